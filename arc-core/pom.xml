@@ -1,0 +1,29 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0"
+    xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+    xsi:schemaLocation="http://maven.apache.org/POM/4.0.0 https://maven.apache.org/xsd/maven-4.0.0.xsd">
+  <modelVersion>4.0.0</modelVersion>
+  <parent>
+    <groupId>io.arcstore</groupId>
+    <artifactId>arcstore-parent</artifactId>
+    <version>0.1.0-SNAPSHOT</version>
+  </parent>
+
+  <artifactId>arcstore-arc-core</artifactId>
+  <description>The off-heap ARC: memory, index, lists, pins and eviction</description>
+
+  <properties>
+    <module.name>io.arcstore.arc</module.name>
+  </properties>
+
+  <dependencies>
+    <dependency>
+      <groupId>io.arcstore</groupId>
+      <artifactId>arcstore-tunables</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>org.agrona</groupId>
+      <artifactId>agrona</artifactId>
+    </dependency>
+  </dependencies>
+</project>

@@ -1,0 +1,37 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0"
+    xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+    xsi:schemaLocation="http://maven.apache.org/POM/4.0.0 https://maven.apache.org/xsd/maven-4.0.0.xsd">
+  <modelVersion>4.0.0</modelVersion>
+  <parent>
+    <groupId>io.arcstore</groupId>
+    <artifactId>arcstore-parent</artifactId>
+    <version>0.1.0-SNAPSHOT</version>
+  </parent>
+
+  <artifactId>arcstore-pool</artifactId>
+  <description>Cached files, prefetch, statistics and control</description>
+
+  <properties>
+    <module.name>io.arcstore.pool</module.name>
+  </properties>
+
+  <dependencies>
+    <dependency>
+      <groupId>io.arcstore</groupId>
+      <artifactId>arcstore-arc-core</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.arcstore</groupId>
+      <artifactId>arcstore-l2arc</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.arcstore</groupId>
+      <artifactId>arcstore-tier</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>org.hdrhistogram</groupId>
+      <artifactId>HdrHistogram</artifactId>
+    </dependency>
+  </dependencies>
+</project>
