@@ -1,0 +1,72 @@
+package io.arcstore.tunables.internal;
+
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Properties;
+import java.util.TreeSet;
+import java.util.function.Consumer;
+
+/** Gathers entries from a tuning file, system properties and a map; each overrides the last. */
+final class Sources {
+  private static final String PREFIX = "arcstore.";
+
+  private Sources() {}
+
+  static List<Entry> read(Properties system, Map<String, ?> map, Consumer<String> warnings) {
+    var overrides = new ArrayList<Entry>();
+    for (String name : new TreeSet<>(system.stringPropertyNames())) {
+      if (name.startsWith(PREFIX)) {
+        String value = system.getProperty(name, "").strip();
+        var assignment =
+            new Assignment(name.substring(PREFIX.length()), value, "system property", true);
+        Entry.of(assignment, warnings).ifPresent(overrides::add);
+      }
+    }
+    overrides.addAll(fromMap(map, warnings));
+
+    Optional<Path> file = Optional.empty();
+    for (Entry entry : overrides) {
+      if (entry.tunable() == Tunables.CONFIG) {
+        file = Tunables.CONFIG.cast(entry.value());
+      }
+    }
+    var entries = new ArrayList<Entry>();
+    file.ifPresent(path -> entries.addAll(fromFile(path, warnings)));
+    entries.addAll(overrides);
+    return entries;
+  }
+
+  /** A map may have no order, so two spellings of one key must agree. */
+  static List<Entry> fromMap(Map<String, ?> map, Consumer<String> warnings) {
+    var entries = new ArrayList<Entry>();
+    map.forEach(
+        (key, value) -> Entry.of(Assignment.given(key, value), warnings).ifPresent(entries::add));
+    var seen = new HashMap<String, Entry>();
+    for (Entry entry : entries) {
+      Entry other = seen.put(entry.key(), entry);
+      if (other != null && !other.value().equals(entry.value())) {
+        Assignment first = other.source();
+        throw entry.source().refusal("it contradicts " + first.key() + "=" + first.value());
+      }
+    }
+    return entries;
+  }
+
+  private static List<Entry> fromFile(Path file, Consumer<String> warnings) {
+    var entries = new ArrayList<Entry>();
+    for (Assignment assignment : TuningFile.read(file)) {
+      Entry entry = Entry.of(assignment, warnings).orElse(null);
+      if (entry != null) {
+        if (entry.tunable() == Tunables.CONFIG) {
+          throw assignment.refusal("one tuning file cannot name another");
+        }
+        entries.add(entry);
+      }
+    }
+    return entries;
+  }
+}
