@@ -1,0 +1,203 @@
+package io.arcstore.nio.internal;
+
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
+import static java.nio.file.StandardCopyOption.COPY_ATTRIBUTES;
+import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
+import static java.nio.file.StandardOpenOption.CREATE_NEW;
+import static java.nio.file.StandardOpenOption.READ;
+import static java.nio.file.StandardOpenOption.WRITE;
+import static java.nio.file.attribute.PosixFilePermission.OWNER_WRITE;
+
+import io.arcstore.PoolFile;
+import java.io.Closeable;
+import java.io.IOException;
+import java.lang.System.Logger.Level;
+import java.nio.ByteBuffer;
+import java.nio.file.AtomicMoveNotSupportedException;
+import java.nio.file.CopyOption;
+import java.nio.file.DirectoryNotEmptyException;
+import java.nio.file.DirectoryStream;
+import java.nio.file.FileAlreadyExistsException;
+import java.nio.file.FileSystemException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.BasicFileAttributes;
+import java.nio.file.attribute.FileAttribute;
+import java.nio.file.attribute.PosixFileAttributeView;
+import java.nio.file.attribute.PosixFileAttributes;
+import java.nio.file.attribute.PosixFilePermission;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+
+/** Copies and moves, within a mount or between two. A file's bytes pass through the pools. */
+final class Copier {
+  private static final System.Logger LOG = System.getLogger("io.arcstore");
+  private static final int BUFFER_BYTES = 1 << 20;
+
+  private Copier() {}
+
+  static void copy(Path source, Path target, CopyOption... requested) throws IOException {
+    List<CopyOption> options =
+        supported(requested, Set.of(REPLACE_EXISTING, COPY_ATTRIBUTES, NOFOLLOW_LINKS));
+    Location from =
+        options.contains(NOFOLLOW_LINKS)
+            ? Location.of(source, NOFOLLOW_LINKS)
+            : Location.of(source);
+    BasicFileAttributes attributes = attributesOf(from);
+    Location to = Location.of(target, NOFOLLOW_LINKS);
+    if (!isSameFile(from, to)) {
+      makeRoom(target, options);
+      duplicate(from, attributes, to, options.contains(COPY_ATTRIBUTES));
+    }
+  }
+
+  static void move(Path source, Path target, CopyOption... requested) throws IOException {
+    List<CopyOption> options =
+        supported(requested, Set.of(REPLACE_EXISTING, ATOMIC_MOVE, NOFOLLOW_LINKS));
+    Location from = Location.ofEntry(source);
+    Location to = Location.ofEntry(target);
+    if (from.mount().pool().equals(to.mount().pool())) {
+      from.mount().pool().rename(from.name(), to.name(), requested);
+      return;
+    }
+    if (options.contains(ATOMIC_MOVE)) {
+      throw new AtomicMoveNotSupportedException(
+          source.toString(), target.toString(), "they are on different mounts");
+    }
+    BasicFileAttributes attributes = attributesOf(from);
+    if (attributes.isDirectory()) {
+      requireEmpty(from);
+    }
+    if (!isSameFile(from, to)) {
+      makeRoom(target, options);
+      duplicate(from, attributes, to, /* withAttributes= */ true);
+      from.delete();
+    }
+  }
+
+  private static List<CopyOption> supported(CopyOption[] requested, Set<CopyOption> known) {
+    for (CopyOption option : requested) {
+      if (!known.contains(option)) {
+        throw new UnsupportedOperationException("Unsupported option: " + option);
+      }
+    }
+    return List.of(requested);
+  }
+
+  private static BasicFileAttributes attributesOf(Location location) throws IOException {
+    return hasPosix(location)
+        ? Attributes.read(location, PosixFileAttributes.class)
+        : location.requireExists();
+  }
+
+  private static boolean hasPosix(Location location) {
+    return location.mount().origin().supportedFileAttributeViews().contains("posix");
+  }
+
+  private static boolean isSameFile(Location from, Location to) throws IOException {
+    return from.mount().origin().equals(to.mount().origin())
+        && to.attributesIfExists() != null
+        && (from.origin().equals(to.origin()) || hasSameKey(from, to));
+  }
+
+  private static boolean hasSameKey(Location from, Location to) throws IOException {
+    Object key = from.requireExists().fileKey();
+    return key != null && key.equals(to.requireExists().fileKey());
+  }
+
+  private static void requireEmpty(Location directory) throws IOException {
+    try (DirectoryStream<Path> entries = Files.newDirectoryStream(directory.origin())) {
+      if (entries.iterator().hasNext()) {
+        throw new DirectoryNotEmptyException(directory.toString());
+      }
+    }
+  }
+
+  private static void makeRoom(Path target, List<CopyOption> options) throws IOException {
+    if (Files.exists(target, NOFOLLOW_LINKS)) {
+      if (!options.contains(REPLACE_EXISTING)) {
+        throw new FileAlreadyExistsException(target.toString());
+      }
+      Location.ofEntry(target).delete();
+    }
+  }
+
+  private static void duplicate(
+      Location from, BasicFileAttributes attributes, Location to, boolean withAttributes)
+      throws IOException {
+    if (attributes.isSymbolicLink()) {
+      Path target = Files.readSymbolicLink(from.origin());
+      Files.createSymbolicLink(to.origin(), to.mount().origin().getPath(target.toString()));
+      return;
+    }
+    PosixFileAttributes posix =
+        hasPosix(to) && attributes instanceof PosixFileAttributes known ? known : null;
+    FileAttribute<?>[] mode = {};
+    if (posix != null) {
+      // Never more open to others than the source, even while it is being filled.
+      Set<PosixFilePermission> permissions = new HashSet<>(posix.permissions());
+      permissions.add(OWNER_WRITE);
+      mode = new FileAttribute<?>[] {PosixFilePermissions.asFileAttribute(permissions)};
+    }
+    if (attributes.isDirectory()) {
+      Files.createDirectory(to.origin(), mode);
+    } else {
+      copyBytes(from, to, mode);
+    }
+    if (withAttributes) {
+      Attributes.setTimes(
+          to,
+          attributes.lastModifiedTime(),
+          attributes.lastAccessTime(),
+          attributes.creationTime());
+    }
+    if (posix != null) {
+      finishMode(posix, to, withAttributes);
+    }
+  }
+
+  private static void copyBytes(Location from, Location to, FileAttribute<?>[] mode)
+      throws IOException {
+    try (PoolFile source = from.mount().pool().open(from.name(), READ)) {
+      PoolFile target = to.mount().pool().open(to.name(), Set.of(CREATE_NEW, WRITE), mode);
+      try (target) {
+        long size = source.size();
+        ByteBuffer buffer = ByteBuffer.allocate((int) Math.min(size, BUFFER_BYTES));
+        long position = 0;
+        while (position < size && source.read(buffer.clear(), position) > 0) {
+          int count = buffer.flip().remaining();
+          target.write(buffer, position);
+          position += count;
+        }
+      } catch (IOException | RuntimeException e) {
+        Closeable halfACopy = to::delete;
+        try (halfACopy) {
+          throw e;
+        }
+      }
+    }
+  }
+
+  private static void finishMode(PosixFileAttributes source, Location to, boolean withAttributes)
+      throws IOException {
+    PosixFileAttributeView view =
+        Files.getFileAttributeView(to.origin(), PosixFileAttributeView.class);
+    if (withAttributes) {
+      try {
+        view.setGroup(source.group());
+        view.setOwner(source.owner());
+      } catch (FileSystemException e) {
+        // Only root may give a file away. The default provider's copy goes on too.
+        LOG.log(Level.DEBUG, "the copy " + to + " keeps its creator as its owner", e);
+      }
+      view.setPermissions(source.permissions());
+    } else if (!source.permissions().contains(OWNER_WRITE)) {
+      Set<PosixFilePermission> permissions = new HashSet<>(view.readAttributes().permissions());
+      permissions.remove(OWNER_WRITE);
+      view.setPermissions(permissions);
+    }
+  }
+}

@@ -1,0 +1,78 @@
+package io.arcstore.nio.internal;
+
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+
+import java.io.IOException;
+import java.nio.file.FileSystemException;
+import java.nio.file.Files;
+import java.nio.file.LinkOption;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.nio.file.attribute.BasicFileAttributes;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Where a path leads at this moment.
+ *
+ * @param name the pool's name for it, which is empty for the root
+ * @param follow whether a link of this name stands for its target
+ */
+record Location(ArcFileSystem mount, String name, boolean follow) {
+
+  static Location of(Path path, LinkOption... options) throws IOException {
+    ArcPath ours = ArcPath.cast(path);
+    ArcFileSystem mount = ours.getFileSystem();
+    mount.ensureOpen();
+    boolean follow = !List.of(options).contains(NOFOLLOW_LINKS);
+    String name = mount.links().resolve(ours, follow);
+    return new Location(mount, name, follow || name.isEmpty());
+  }
+
+  /** Locates a directory entry that is to be removed or replaced: never the root or a dot. */
+  static Location ofEntry(Path path) throws IOException {
+    Location location = of(path, NOFOLLOW_LINKS);
+    if (location.name.isEmpty()) {
+      throw new FileSystemException(path.toString(), null, "is the root of the mount");
+    }
+    if (path.endsWith(".") || path.endsWith("..")) {
+      throw new FileSystemException(path.toString(), null, "Invalid argument");
+    }
+    return location;
+  }
+
+  Path origin() {
+    return mount.pool().root().resolve(name);
+  }
+
+  /**
+   * Returns the options with which to ask the origin. NOFOLLOW_LINKS is kept for links alone: given
+   * it, the JDK opens a file to change its mode, and that would release the file's locks.
+   */
+  LinkOption[] linkOptions() {
+    return !follow && Files.isSymbolicLink(origin())
+        ? new LinkOption[] {NOFOLLOW_LINKS}
+        : new LinkOption[0];
+  }
+
+  BasicFileAttributes requireExists() throws IOException {
+    return Files.readAttributes(origin(), BasicFileAttributes.class, linkOptions());
+  }
+
+  @Nullable BasicFileAttributes attributesIfExists() throws IOException {
+    try {
+      return requireExists();
+    } catch (NoSuchFileException e) {
+      return null;
+    }
+  }
+
+  void delete() throws IOException {
+    mount.pool().delete(name);
+  }
+
+  @Override
+  public String toString() {
+    return "/" + name;
+  }
+}
