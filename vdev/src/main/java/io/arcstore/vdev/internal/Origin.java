@@ -41,6 +41,9 @@ public interface Origin extends Closeable {
    */
   long nanosUntilProof(FileStamp stamp);
 
+  /** Returns how many names the file of this name has, following no link; 1 where unknown. */
+  int linkCount(String name) throws IOException;
+
   /** Deletes a file, link or empty directory. An open file stays usable. */
   void delete(String name) throws IOException;
 

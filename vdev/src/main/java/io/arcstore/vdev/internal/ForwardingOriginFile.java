@@ -1,0 +1,72 @@
+package io.arcstore.vdev.internal;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileLock;
+import org.jspecify.annotations.Nullable;
+
+/** Passes every call on. {@link ForwardingOrigin#wrap} makes one for each open file. */
+public class ForwardingOriginFile implements OriginFile {
+  private final OriginFile delegate;
+
+  /** Set before the wrapper is handed out. */
+  @Nullable ForwardingOrigin owner;
+
+  /** Guarded by the owner's table. */
+  int opens;
+
+  public ForwardingOriginFile(OriginFile delegate) {
+    this.delegate = delegate;
+  }
+
+  /** Called when the last open of this file is being closed. The wrapper is not used again. */
+  protected void lastClose() {}
+
+  @Override
+  public int read(ByteBuffer target, long position) throws IOException {
+    return delegate.read(target, position);
+  }
+
+  @Override
+  public void write(ByteBuffer source, long position) throws IOException {
+    delegate.write(source, position);
+  }
+
+  @Override
+  public long size() throws IOException {
+    return delegate.size();
+  }
+
+  @Override
+  public void force(boolean metadata) throws IOException {
+    delegate.force(metadata);
+  }
+
+  @Override
+  public FileId id() {
+    return delegate.id();
+  }
+
+  @Override
+  public @Nullable FileStamp stamp() throws IOException {
+    return delegate.stamp();
+  }
+
+  @Override
+  public void truncate(long size) throws IOException {
+    delegate.truncate(size);
+  }
+
+  @Override
+  public @Nullable FileLock tryLock(long position, long size, boolean shared) throws IOException {
+    return delegate.tryLock(position, size, shared);
+  }
+
+  @Override
+  public void close() throws IOException {
+    if (owner != null && owner.release(delegate, this)) {
+      lastClose();
+    }
+    delegate.close();
+  }
+}
