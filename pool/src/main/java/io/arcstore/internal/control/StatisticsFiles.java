@@ -1,0 +1,103 @@
+package io.arcstore.internal.control;
+
+import io.arcstore.CacheDevice;
+import io.arcstore.Pool;
+import io.arcstore.Statistics;
+import io.arcstore.tunables.internal.time.Scheduler;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import org.HdrHistogram.Histogram;
+
+/** Writes the statistics in the kstat format of ZFS on Linux, and the cache devices' states. */
+final class StatisticsFiles {
+  private static final String ZFETCH = "zfetch_";
+  private static final int BYTES_PER_ROW = 48;
+
+  private final PrivateFolder folder;
+  private final Pool pool;
+  private final Scheduler scheduler;
+  private final long started;
+
+  StatisticsFiles(PrivateFolder folder, Pool pool, Scheduler scheduler) {
+    this.folder = folder;
+    this.pool = pool;
+    this.scheduler = scheduler;
+    started = scheduler.nanoTime();
+  }
+
+  void publish() throws IOException {
+    Statistics statistics = pool.statistics();
+    long age = scheduler.nanoTime() - started;
+    var arc = new LinkedHashMap<String, Long>();
+    var zfetch = new LinkedHashMap<String, Long>();
+    statistics
+        .asMap()
+        .forEach(
+            (name, value) -> {
+              if (name.startsWith(ZFETCH)) {
+                zfetch.put(name.substring(ZFETCH.length()), value);
+              } else {
+                arc.put(name, value);
+              }
+            });
+    Path zfs = folder.subfolder("spl", "kstat", "zfs");
+    // arc_summary opens these two even for its sections on the ARC.
+    for (String name : List.of("dmu_tx", "zil")) {
+      if (!Files.exists(zfs.resolve(name))) {
+        folder.replace(zfs.resolve(name), kstat(Map.of(), age), false);
+      }
+    }
+    folder.replace(folder.path().resolve("latency"), kstat(latencies(statistics), age), false);
+    folder.replace(folder.path().resolve("devices"), devices(pool.cacheDevices()), false);
+    folder.replace(zfs.resolve("zfetchstats"), kstat(zfetch, age), false);
+    // Last, so that a reader who sees a new arcstats finds the rest no older.
+    folder.replace(zfs.resolve("arcstats"), kstat(arc, age), false);
+  }
+
+  private String kstat(Map<String, Long> rows, long age) {
+    long created = Math.max(0, started);
+    var text = new StringBuilder("1 1 0x01 ");
+    text.append(rows.size()).append(' ').append(rows.size() * BYTES_PER_ROW).append(' ');
+    text.append(created).append(' ').append(created + age).append('\n');
+    text.append("name                            type data\n");
+    rows.forEach(
+        (name, value) -> {
+          boolean signed = value < 0 || name.equals("memory_available_bytes");
+          text.append(name).append(" ".repeat(Math.max(1, 32 - name.length())));
+          text.append(signed ? "3    " : "4    ").append(value).append('\n');
+        });
+    return text.toString();
+  }
+
+  private static Map<String, Long> latencies(Statistics statistics) {
+    var rows = new LinkedHashMap<String, Long>();
+    for (Statistics.Source source : Statistics.Source.values()) {
+      Histogram histogram = statistics.latency(source);
+      String name = source.name().toLowerCase(Locale.ROOT);
+      rows.put(name + "_samples", histogram.getTotalCount());
+      rows.put(name + "_p50_ns", histogram.getValueAtPercentile(50));
+      rows.put(name + "_p99_ns", histogram.getValueAtPercentile(99));
+      rows.put(name + "_max_ns", histogram.getMaxValue());
+    }
+    return rows;
+  }
+
+  private static String devices(List<CacheDevice> devices) {
+    var text = new StringBuilder("# version 1: path, state, capacity, allocated, detail\n");
+    for (CacheDevice device : devices) {
+      text.append(oneField(device.path().toString())).append('\t').append(device.state());
+      text.append('\t').append(device.capacity()).append('\t').append(device.allocated());
+      text.append('\t').append(oneField(device.detail())).append('\n');
+    }
+    return text.toString();
+  }
+
+  private static String oneField(String text) {
+    return text.replaceAll("\\p{Cntrl}", " ");
+  }
+}
