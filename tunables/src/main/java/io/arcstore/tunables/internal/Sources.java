@@ -9,10 +9,14 @@ import java.util.Optional;
 import java.util.Properties;
 import java.util.TreeSet;
 import java.util.function.Consumer;
+import java.util.regex.Pattern;
 
 /** Gathers entries from a tuning file, system properties and a map; each overrides the last. */
 final class Sources {
   private static final String PREFIX = "arcstore.";
+
+  /** As a path this would be valid, and name a place that nobody meant. */
+  private static final Pattern SHELL_TEXT = Pattern.compile("(^|[,/] ?)\\$\\w|(^|, ?)~/|\\$[({]|`");
 
   private Sources() {}
 
@@ -63,6 +67,9 @@ final class Sources {
       if (entry != null) {
         if (entry.tunable() == Tunables.CONFIG) {
           throw assignment.refusal("one tuning file cannot name another");
+        }
+        if (SHELL_TEXT.matcher(assignment.value()).find()) {
+          throw assignment.refusal("shell text is never evaluated; write the value out");
         }
         entries.add(entry);
       }
