@@ -1,0 +1,215 @@
+package io.arcstore.arc.internal;
+
+import static io.arcstore.arc.internal.Headers.NIL;
+
+import io.arcstore.arc.internal.memory.Arena;
+import java.io.IOException;
+import java.lang.System.Logger;
+import java.lang.System.Logger.Level;
+
+/**
+ * Keeps the bill within the {@link Target}, and finds room for new blocks.
+ *
+ * <pre>
+ * target = overhead + blocks + holes + reserve
+ * </pre>
+ *
+ * The bill is memory that we hold, whether or not it is in use. Overhead is the headers, the index,
+ * the arena's tags and what others charge. A sixty-fourth of the target is left as holes, so that
+ * one is usually cheap to open. The reserve is what the tables may grow into before the arena has
+ * to retreat, which so happens seldom.
+ */
+final class Room {
+  private static final Logger LOG = System.getLogger("io.arcstore");
+
+  /** The most that one new block adds to the tables: a page to each. */
+  private static final long TABLE_STEP = 3 * 4096;
+
+  /** The most that is evicted or moved in one hold of the lock, other than for a new block. */
+  private static final long STEP = 8 << 20;
+
+  private static final int HEADER_STEPS = 1 << 14;
+
+  final Target target = new Target();
+  private final Blocks blocks;
+  private final Arena arena;
+  private final Policy policy;
+  private final Lanes lanes;
+  private final long dataLimit;
+  private long metadataLimit;
+  private long chargedBytes;
+  private boolean mappingFailed;
+
+  Room(Blocks blocks, Policy policy, Lanes lanes, long dataLimit) {
+    this.blocks = blocks;
+    this.arena = blocks.arena;
+    this.policy = policy;
+    this.lanes = lanes;
+    this.dataLimit = dataLimit;
+  }
+
+  /** Returns the bill. */
+  long size() {
+    return overhead() + arena.residentBytes();
+  }
+
+  /** Returns the bytes of blocks that fit under the present target. */
+  long capacity() {
+    return capacityUnder(target.bytes());
+  }
+
+  long capacityUnder(long bytes) {
+    return Math.max(0, Math.min(dataLimit, bytes - overhead() - reserve() - bytes / 64));
+  }
+
+  long metadataLimit() {
+    return metadataLimit;
+  }
+
+  void limitMetadata(long bytes) {
+    metadataLimit = bytes;
+  }
+
+  /**
+   * Evicts as needed, and returns a header with {@code length} bytes behind it, or {@link
+   * Headers#NIL} if pins leave no room. Ids of unpinned blocks do not survive this.
+   */
+  int allocate(int length, boolean forMfuGhost) {
+    int bytes = Arena.footprint(length);
+    growFor(bytes);
+    if (bytes > capacity() || !evictDownTo(capacity() - bytes, forMfuGhost) || !payBill()) {
+      return NIL;
+    }
+    try {
+      int id = tryCreate(length);
+      while (id == NIL && (target.grow(bytes) || evictBytes(bytes))) {
+        id = tryCreate(length);
+      }
+      if (id == NIL && arena.holeBytes() >= bytes) {
+        // What is left is pinned, and splits the holes. Perhaps they serve in another segment.
+        giveBack(arena.holeBytes(), false);
+        id = tryCreate(length);
+      }
+      return id;
+    } catch (IOException e) {
+      LOG.log(mappingFailed ? Level.DEBUG : Level.WARNING, "the ARC cannot grow", e);
+      mappingFailed = true;
+      return NIL;
+    }
+  }
+
+  /** Evicts metadata until {@code bytes} more fit its limit, and returns whether they do. */
+  boolean holdMetadataLimit(int bytes) {
+    while (blocks.lists.residentMetadataBytes() + bytes > metadataLimit) {
+      if (!policy.evictMetadata()) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /** Adds memory held elsewhere to the bill, or returns false if pins leave no room for it. */
+  boolean tryCharge(long bytes) {
+    chargedBytes += bytes;
+    growFor(0);
+    if (evictDownTo(capacity(), false) && payBill()) {
+      return true;
+    }
+    chargedBytes -= bytes;
+    return false;
+  }
+
+  void uncharge(long bytes) {
+    chargedBytes -= bytes;
+  }
+
+  long chargedBytes() {
+    return chargedBytes;
+  }
+
+  /** Takes one step towards a lowered target, and returns whether there are more to take. */
+  boolean shrinkStep() {
+    boolean descended = target.descend(size(), STEP);
+    policy.resize(capacity());
+    policy.trimGhosts();
+    evictDownTo(capacity(), false);
+    policy.trimGhosts();
+    payBill();
+    return descended;
+  }
+
+  /** Gives back some memory that deletions left idle, and returns whether there may be more. */
+  boolean tidyStep() {
+    long size = size();
+    int headers = blocks.limit();
+    blocks.compactHeaders(HEADER_STEPS);
+    long idle = arena.holeBytes() - Math.max(arena.residentBytes() / 4, STEP / 2);
+    if (idle > 0 || hasSurplusTables()) {
+      giveBack(Math.min(idle, STEP), false);
+    }
+    return size() < size || blocks.limit() < headers;
+  }
+
+  /** Gives back all that pins do not hold, once every other block is gone. */
+  void giveBackAll() {
+    blocks.compactHeaders(Integer.MAX_VALUE);
+    giveBack(arena.holeBytes(), false);
+  }
+
+  private long overhead() {
+    return blocks.tableBytes() + arena.tagBytes() + lanes.bytes() + chargedBytes;
+  }
+
+  private long reserve() {
+    return Math.max(target.bytes() / 128, 4 * TABLE_STEP);
+  }
+
+  private int tryCreate(int length) throws IOException {
+    return blocks.tryCreate(length, target.bytes() - reserve() - size());
+  }
+
+  private void growFor(int bytes) {
+    boolean grown = true;
+    while (grown && arena.allocatedBytes() + bytes >= capacity()) {
+      grown = target.grow(bytes);
+    }
+    policy.resize(capacity());
+  }
+
+  private boolean evictDownTo(long bytes, boolean forMfuGhost) {
+    while (arena.allocatedBytes() > bytes) {
+      if (!policy.evictOne(forMfuGhost)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  private boolean evictBytes(int bytes) {
+    long before = arena.allocatedBytes();
+    evictDownTo(before - bytes, false);
+    return arena.allocatedBytes() < before;
+  }
+
+  /** Makes the bill fit with a step of the tables to spare, and returns whether it does. */
+  private boolean payBill() {
+    blocks.compactHeaders(HEADER_STEPS);
+    if (size() + TABLE_STEP > target.bytes()) {
+      giveBack(size() + reserve() - target.bytes(), true);
+    } else if (hasSurplusTables()) {
+      giveBack(0, false);
+    }
+    return size() + TABLE_STEP <= target.bytes();
+  }
+
+  private boolean hasSurplusTables() {
+    return blocks.surplusTableBytes() > reserve() / 2;
+  }
+
+  private void giveBack(long arenaBytes, boolean force) {
+    arena.retreat(arenaBytes, force);
+    if (lanes.awaitHitsUnderWay()) {
+      blocks.releaseSurplus();
+    }
+  }
+}

@@ -1,0 +1,195 @@
+package io.arcstore.arc.internal.memory;
+
+import java.io.IOException;
+import java.lang.invoke.VarHandle;
+
+/**
+ * An index from 64-bit keys to entries that live elsewhere and lend it one link each. It is
+ * Litwin's linear hashing: the table grows and shrinks by one bucket at a time, so it never pauses
+ * to rehash and never needs room for two tables.
+ *
+ * <p>One thread at a time changes it. Others may walk a chain from {@link #first} meanwhile: they
+ * can miss an entry that is there, and must check any that they find.
+ */
+public final class HashChains implements AutoCloseable {
+  /** No entry. */
+  public static final int NIL = 0;
+
+  private static final int MIN_BUCKETS = 1024;
+
+  private final Region table = new Region();
+  private final Entries entries;
+  private final double bucketsPerEntry;
+  private volatile int buckets = MIN_BUCKETS;
+  private int size;
+  private int peakSize;
+
+  /** The entries, by their positive ids. */
+  public interface Entries {
+    long key(int id);
+
+    int chainNext(int id);
+
+    void setChainNext(int id, int next);
+  }
+
+  public HashChains(Entries entries, double bucketsPerEntry) throws IOException {
+    this.entries = entries;
+    this.bucketsPerEntry = bucketsPerEntry;
+    table.growTo(offset(MIN_BUCKETS));
+  }
+
+  /** Returns the first entry of the chain on which {@code key} would be. */
+  public int first(long key) {
+    int id = table.getInt(offset(bucket(key, buckets)));
+    VarHandle.acquireFence();
+    return id;
+  }
+
+  /** Returns the entry with this key, or {@link #NIL}. Only for the changing thread. */
+  public int find(long key) {
+    int id = first(key);
+    while (id != NIL && entries.key(id) != key) {
+      id = entries.chainNext(id);
+    }
+    return id;
+  }
+
+  /** Makes sure that {@code count} more entries can be added. */
+  public void reserve(int count) throws IOException {
+    table.growTo(offset(bucketsFor((long) size + count)));
+  }
+
+  /**
+   * Grows the table now for {@code count} more entries, which is far cheaper while it is empty than
+   * bucket by bucket later.
+   */
+  public void expect(int count) throws IOException {
+    reserve(count);
+    while (buckets < bucketsFor((long) size + count)) {
+      split();
+    }
+  }
+
+  /** Adds an entry whose key is not there yet, after {@link #reserve}. */
+  public void add(int id) {
+    push(bucket(entries.key(id), buckets), id);
+    peakSize = Math.max(peakSize, ++size);
+    while (buckets < bucketsFor(size)) {
+      split();
+    }
+  }
+
+  public void remove(int id) {
+    relink(id, entries.chainNext(id));
+    size--;
+    for (int step = 0; step < 8 && isOversized(); step++) {
+      merge();
+    }
+  }
+
+  /** Puts {@code replacement}, which has the same key, in the place of {@code id}. */
+  public void replace(int id, int replacement) {
+    entries.setChainNext(replacement, entries.chainNext(id));
+    relink(id, replacement);
+  }
+
+  public int size() {
+    return size;
+  }
+
+  public int peakSize() {
+    return peakSize;
+  }
+
+  public long residentBytes() {
+    return table.residentBytes();
+  }
+
+  /** Returns how much {@link #releaseSurplus} would give back. */
+  public long surplusBytes() {
+    return table.residentBytes() - Mapping.roundUpToPage(offset(buckets));
+  }
+
+  /** Gives back the memory of merged buckets. No walk that began before this may be under way. */
+  public void releaseSurplus() {
+    table.shrinkTo(offset(buckets));
+  }
+
+  /** Shrinks the table to what its entries need. */
+  public void fit() {
+    while (buckets > bucketsFor(size)) {
+      merge();
+    }
+  }
+
+  @Override
+  public void close() {
+    table.close();
+  }
+
+  private boolean isOversized() {
+    return buckets > bucketsFor(size + size / 4L);
+  }
+
+  private int bucketsFor(long count) {
+    return (int) Math.min(1 << 30, Math.max(MIN_BUCKETS, (long) (count * bucketsPerEntry)));
+  }
+
+  /**
+   * The top bits of a golden-ratio product spread a run of keys, such as a file's blocks, almost
+   * perfectly. Linear hashing consumes bits from the bottom, hence the reversal.
+   */
+  private static int bucket(long key, int buckets) {
+    int hash = Integer.reverse((int) ((key * 0x9E3779B97F4A7C15L) >>> 32));
+    int half = Integer.highestOneBit(buckets);
+    int bucket = hash & (2 * half - 1);
+    return bucket
+        - (half & ((buckets - 1 - bucket) >> 31)); // not split yet: a coin toss, so no branch
+  }
+
+  private static long offset(int bucket) {
+    return (long) bucket * Integer.BYTES;
+  }
+
+  private void push(int bucket, int id) {
+    entries.setChainNext(id, table.getInt(offset(bucket)));
+    VarHandle.releaseFence();
+    table.putInt(offset(bucket), id);
+  }
+
+  private void relink(int id, int replacement) {
+    long head = offset(bucket(entries.key(id), buckets));
+    int before = table.getInt(head);
+    VarHandle.releaseFence();
+    if (before == id) {
+      table.putInt(head, replacement);
+      return;
+    }
+    while (entries.chainNext(before) != id) {
+      before = entries.chainNext(before);
+    }
+    entries.setChainNext(before, replacement);
+  }
+
+  private void split() {
+    int added = buckets;
+    table.putInt(offset(added), NIL);
+    redistribute(added - Integer.highestOneBit(added), added + 1);
+  }
+
+  private void merge() {
+    redistribute(buckets - 1, buckets - 1);
+  }
+
+  private void redistribute(int bucket, int newBuckets) {
+    int id = table.getInt(offset(bucket));
+    table.putInt(offset(bucket), NIL);
+    while (id != NIL) {
+      int next = entries.chainNext(id);
+      push(bucket(entries.key(id), newBuckets), id);
+      id = next;
+    }
+    buckets = newBuckets;
+  }
+}

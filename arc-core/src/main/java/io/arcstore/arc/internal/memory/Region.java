@@ -1,0 +1,80 @@
+package io.arcstore.arc.internal.memory;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+
+/**
+ * A flat off-heap array that grows and shrinks at its end, and never moves. One thread at a time
+ * resizes it; others may read meanwhile. Little-endian.
+ */
+public final class Region implements AutoCloseable {
+  private static final int CHUNK_SHIFT = 26;
+  private static final int CHUNK_BYTES = 1 << CHUNK_SHIFT;
+
+  private final List<Mapping> mappings = new ArrayList<>();
+  private volatile ByteBuffer[] chunks = {};
+  private long residentBytes;
+
+  /** Returns the buffer that holds {@code offset}, at the index given by {@link #indexOf}. */
+  public ByteBuffer chunkOf(long offset) {
+    return chunks[(int) (offset >>> CHUNK_SHIFT)];
+  }
+
+  public static int indexOf(long offset) {
+    return (int) offset & (CHUNK_BYTES - 1);
+  }
+
+  public int getInt(long offset) {
+    return chunkOf(offset).getInt(indexOf(offset));
+  }
+
+  public void putInt(long offset, int value) {
+    chunkOf(offset).putInt(indexOf(offset), value);
+  }
+
+  public long getLong(long offset) {
+    return chunkOf(offset).getLong(indexOf(offset));
+  }
+
+  public void putLong(long offset, long value) {
+    chunkOf(offset).putLong(indexOf(offset), value);
+  }
+
+  /** Makes the first {@code bytes} usable. */
+  public void growTo(long bytes) throws IOException {
+    while (bytes > (long) mappings.size() << CHUNK_SHIFT) {
+      Mapping mapping = Mapping.create(CHUNK_BYTES);
+      mappings.add(mapping);
+      ByteBuffer[] grown = Arrays.copyOf(chunks, mappings.size());
+      grown[grown.length - 1] = mapping.buffer().order(ByteOrder.LITTLE_ENDIAN);
+      chunks = grown;
+    }
+    residentBytes = Math.max(residentBytes, Mapping.roundUpToPage(bytes));
+  }
+
+  /** Returns what lies past {@code bytes} to the system. No reader may be there meanwhile. */
+  public void shrinkTo(long bytes) {
+    long kept = Mapping.roundUpToPage(bytes);
+    while (residentBytes > kept) {
+      int chunk = (int) ((residentBytes - 1) >>> CHUNK_SHIFT);
+      residentBytes = Math.max(kept, (long) chunk << CHUNK_SHIFT);
+      mappings.get(chunk).releaseFrom(indexOf(residentBytes));
+    }
+  }
+
+  /** Returns the memory that this holds. */
+  public long residentBytes() {
+    return residentBytes;
+  }
+
+  @Override
+  public void close() {
+    mappings.forEach(Mapping::close);
+    mappings.clear();
+    residentBytes = 0;
+  }
+}
