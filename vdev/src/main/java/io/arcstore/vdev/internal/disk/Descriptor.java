@@ -1,6 +1,5 @@
 package io.arcstore.vdev.internal.disk;
 
-import static com.sun.nio.file.ExtendedOpenOption.DIRECT;
 import static java.nio.file.StandardOpenOption.READ;
 
 import java.io.Closeable;
@@ -21,7 +20,7 @@ abstract class Descriptor implements Closeable {
   private final boolean readable;
 
   Descriptor(Set<? extends OpenOption> options) {
-    direct = options.contains(DIRECT);
+    direct = DirectIo.OPTION.filter(options::contains).isPresent();
     readable = options.contains(READ);
   }
 

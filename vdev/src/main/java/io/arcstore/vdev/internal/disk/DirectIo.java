@@ -1,6 +1,5 @@
 package io.arcstore.vdev.internal.disk;
 
-import static com.sun.nio.file.ExtendedOpenOption.DIRECT;
 import static io.arcstore.vdev.internal.Vdev.ALIGNMENT;
 
 import java.io.IOException;
@@ -9,11 +8,15 @@ import java.lang.System.Logger.Level;
 import java.nio.file.OpenOption;
 import java.nio.file.Path;
 import java.util.HashSet;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicBoolean;
 
 /** The {@code direct} setting, and whether it has held, for one origin or device. */
 final class DirectIo {
+  /** Found by name, since a trimmed runtime may lack its module. */
+  static final Optional<OpenOption> OPTION = findOption();
+
   private static final Logger LOG = System.getLogger("io.arcstore");
 
   private final Path place;
@@ -35,7 +38,7 @@ final class DirectIo {
   /** Opens a descriptor that bypasses the page cache. */
   Descriptor open(Path path, Set<? extends OpenOption> options) throws IOException {
     Set<OpenOption> direct = new HashSet<>(options);
-    direct.add(DIRECT);
+    direct.add(OPTION.orElseThrow(() -> new IOException("module jdk.unsupported is absent")));
     try {
       return Descriptor.open(path, direct);
     } catch (UnsupportedOperationException | IllegalArgumentException e) {
@@ -73,6 +76,15 @@ final class DirectIo {
     }
     if (!proven) {
       wanted.set(false);
+    }
+  }
+
+  private static Optional<OpenOption> findOption() {
+    try {
+      Class<?> options = Class.forName("com.sun.nio.file.ExtendedOpenOption");
+      return Optional.of((OpenOption) options.getField("DIRECT").get(null));
+    } catch (ReflectiveOperationException absent) {
+      return Optional.empty();
     }
   }
 }

@@ -169,10 +169,6 @@ final class DiskFile implements OriginFile {
     }
   }
 
-  private interface Operation<T> {
-    T call() throws IOException;
-  }
-
   private interface Action extends Operation<Boolean> {
     void run() throws IOException;
 

@@ -268,6 +268,7 @@ final class FileDescriptors {
         writer = descriptor.equals(writer) ? null : writer;
         all.remove(descriptor);
         origin.budget().closed(this, 1, all.isEmpty());
+        descriptor.close(); // a zip file takes in what was written only now
       }
     }
   }

@@ -2,6 +2,7 @@ package io.arcstore.vdev.internal.disk;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.channels.ClosedChannelException;
 import java.nio.channels.FileChannel;
 import java.nio.channels.FileLock;
 import java.nio.file.OpenOption;
@@ -12,6 +13,11 @@ import org.jspecify.annotations.Nullable;
 final class InterruptibleDescriptor extends Descriptor {
   private final FileChannel channel;
 
+  /**
+   * A wrapping channel, such as a zip file's, still claims to be open when its inner one is not.
+   */
+  private volatile boolean broken;
+
   InterruptibleDescriptor(FileChannel channel, Set<? extends OpenOption> options) {
     super(options);
     this.channel = channel;
@@ -19,32 +25,36 @@ final class InterruptibleDescriptor extends Descriptor {
 
   @Override
   boolean isOpen() {
-    return channel.isOpen();
+    return !broken && channel.isOpen();
   }
 
   @Override
   int read(ByteBuffer target, long position) throws IOException {
-    return channel.read(target, position);
+    return watch(() -> channel.read(target, position));
   }
 
   @Override
   int write(ByteBuffer source, long position) throws IOException {
-    return channel.write(source, position);
+    return watch(() -> channel.write(source, position));
   }
 
   @Override
   long size() throws IOException {
-    return channel.size();
+    return watch(() -> channel.size());
   }
 
   @Override
   void truncate(long size) throws IOException {
-    channel.truncate(size);
+    watch(() -> channel.truncate(size));
   }
 
   @Override
   void force(boolean metadata) throws IOException {
-    channel.force(metadata);
+    watch(
+        () -> {
+          channel.force(metadata);
+          return true;
+        });
   }
 
   @Override
@@ -55,5 +65,14 @@ final class InterruptibleDescriptor extends Descriptor {
   @Override
   public void close() throws IOException {
     channel.close();
+  }
+
+  private <T> T watch(Operation<T> operation) throws IOException {
+    try {
+      return operation.call();
+    } catch (ClosedChannelException e) {
+      broken = true;
+      throw e;
+    }
   }
 }
