@@ -4,7 +4,6 @@ import static io.arcstore.tunables.internal.Type.MAX_SIZE;
 import static io.arcstore.tunables.internal.Type.choice;
 import static io.arcstore.tunables.internal.Type.number;
 import static io.arcstore.tunables.internal.Type.optionalPath;
-import static io.arcstore.tunables.internal.Type.powerOfTwo;
 import static io.arcstore.tunables.internal.Type.ratio;
 import static io.arcstore.tunables.internal.Type.sizeOrZero;
 
@@ -30,15 +29,28 @@ public final class TierTunables {
           .fixed()
           .does("Size of the tier's device.");
   public static final Tunable<Long> TIER_BLOCK_SIZE =
-      define("tier_block_size", powerOfTwo(4096, MIB), "16K")
+      define("tier_block_size", sizeOrZero(4096, MIB), "0")
+          .zero("4K, doubled until the tier has at most 2^22 blocks")
           .fixed()
-          .does("Size of the blocks that the tier promotes and flushes.");
+          .does("Size of the blocks that the tier promotes and flushes, a power of two.");
   public static final Tunable<String> TIER_MODE =
       define("tier_mode", choice("writeback", "writethrough", "readproxy", "proxy"), "writeback")
           .does("Where writes go, and which misses may be promoted.");
   public static final Tunable<String> TIER_POLICY =
       define("tier_policy", choice("smq", "mq", "active-inactive", "hitset", "cleaner"), "smq")
           .does("What decides which blocks the tier holds.");
+  public static final Tunable<String> TIER_ON_CONFLICT =
+      define("tier_on_conflict", choice("report", "keep-origin", "keep-tier"), "report")
+          .fixed()
+          .does("What opening the pool does about files that others changed under dirty blocks.");
+  public static final Tunable<Long> TIER_IDLE_MS =
+      define("tier_idle_ms", number("ms", 0, YEAR_SECONDS * 1000), "2000")
+          .zero("never idle")
+          .does("Time without I/O after which the tier flushes whatever is dirty.");
+  public static final Tunable<Long> TIER_SNAPSHOT_PERIOD =
+      define("tier_snapshot_period", number("s", 0, YEAR_SECONDS), "600")
+          .zero("only at close")
+          .does("active-inactive: time between snapshots of the two lists.");
 
   public static final Tunable<Long> SEQUENTIAL_THRESHOLD =
       define("sequential_threshold", number("I/Os", 0, Integer.MAX_VALUE), "512")
@@ -59,7 +71,7 @@ public final class TierTunables {
   public static final Tunable<Long> DISCARD_PROMOTE_ADJUSTMENT =
       define("discard_promote_adjustment", number("hits", 0, 1_000_000), "1")
           .zero("promoted at once")
-          .does("mq: hits that a written block needs when nothing must be copied from the origin.");
+          .does("mq: hits that a block needs when it is written past the end of its file.");
 
   public static final Tunable<Double> CACHE_TARGET_DIRTY_RATIO =
       define("cache_target_dirty_ratio", ratio(0, 1), "0.4")
@@ -91,6 +103,14 @@ public final class TierTunables {
   public static final Tunable<Double> HIT_SET_FPP =
       define("hit_set_fpp", ratio(0.000001, 0.5), "0.05")
           .does("hitset: a filter's rate of false positives.");
+  public static final Tunable<Long> HIT_SET_GRADE_DECAY_RATE =
+      define("hit_set_grade_decay_rate", number("%", 0, 100), "20")
+          .zero("all filters weigh the same")
+          .does("hitset: weight that a filter loses against the next newer one.");
+  public static final Tunable<Long> HIT_SET_SEARCH_LAST_N =
+      define("hit_set_search_last_n", number("sets", 0, 64), "1")
+          .zero("only the current filter counts")
+          .does("hitset: appearances in older filters that count towards a temperature.");
   public static final Tunable<Long> MIN_READ_RECENCY_FOR_PROMOTE =
       define("min_read_recency_for_promote", number("sets", 0, 64), "1")
           .zero("always promote")
@@ -107,6 +127,10 @@ public final class TierTunables {
     if (settings.get(TIER_DEVICE).isPresent() && settings.get(TIER_SIZE) == 0) {
       throw new IllegalArgumentException(
           settings.describe(TIER_DEVICE) + " needs a tier_size of 1M or more");
+    }
+    if (Long.bitCount(settings.get(TIER_BLOCK_SIZE)) > 1) {
+      throw new IllegalArgumentException(
+          settings.describe(TIER_BLOCK_SIZE) + " is not a power of two");
     }
     Checks.notAbove(settings, CACHE_TARGET_DIRTY_RATIO, CACHE_TARGET_DIRTY_HIGH_RATIO);
   }

@@ -1,0 +1,144 @@
+package io.arcstore.tier.internal.policy;
+
+import java.util.Arrays;
+import java.util.function.IntConsumer;
+import java.util.function.IntPredicate;
+import java.util.function.IntUnaryOperator;
+
+/** Up to 128 LRU lists over one set of entries, at nine bytes an entry. */
+final class Levels {
+  private static final int NONE = KeyIndex.NONE;
+
+  private final int[] older;
+  private final int[] newer;
+  private final byte[] levelOf;
+  private final int[] oldest;
+  private final int[] newest;
+  private final int[] sizes;
+
+  Levels(int entries, int levels) {
+    older = new int[entries];
+    newer = new int[entries];
+    levelOf = new byte[entries];
+    oldest = new int[levels];
+    newest = new int[levels];
+    sizes = new int[levels];
+    Arrays.fill(oldest, NONE);
+    Arrays.fill(newest, NONE);
+  }
+
+  int levelOf(int entry) {
+    return levelOf[entry];
+  }
+
+  /** Returns the number of entries in the levels from {@code from} up to {@code to}. */
+  int size(int from, int to) {
+    int size = 0;
+    for (int level = from; level < to; level++) {
+      size += sizes[level];
+    }
+    return size;
+  }
+
+  /** Returns the oldest entry of the lowest occupied level in a range, or {@code NONE}. */
+  int coldest(int from, int to) {
+    for (int level = from; level < to; level++) {
+      if (oldest[level] != NONE) {
+        return oldest[level];
+      }
+    }
+    return NONE;
+  }
+
+  /** Adds an entry as the newest of a level. */
+  void add(int entry, int level) {
+    link(entry, level, newest[level], NONE);
+  }
+
+  /** Makes an entry the newest of a level. */
+  void move(int entry, int level) {
+    remove(entry);
+    add(entry, level);
+  }
+
+  /** Moves an entry, and puts the oldest of its new level in its place, so that sizes hold. */
+  void exchange(int entry, int level) {
+    int displaced = oldest[level];
+    if (displaced != NONE && level != levelOf[entry]) {
+      remove(displaced);
+      link(displaced, levelOf[entry], older[entry], entry);
+    }
+    move(entry, level);
+  }
+
+  void remove(int entry) {
+    join(levelOf[entry], older[entry], newer[entry]);
+    sizes[levelOf[entry]]--;
+  }
+
+  /**
+   * Moves the borders between levels, keeping the entries' order, until each level has its quota.
+   * The last one takes what is left.
+   */
+  void rebalance(int from, int to, IntUnaryOperator quota) {
+    int entry = NONE;
+    for (int level = to - 1; level >= from; level--) {
+      if (oldest[level] != NONE) {
+        newer[newest[level]] = entry;
+        entry = oldest[level];
+      }
+      oldest[level] = NONE;
+      newest[level] = NONE;
+      sizes[level] = 0;
+    }
+    for (int level = from; level < to; level++) {
+      int room = level == to - 1 ? Integer.MAX_VALUE : quota.applyAsInt(level - from);
+      for (; room > 0 && entry != NONE; room--) {
+        int following = newer[entry];
+        add(entry, level);
+        entry = following;
+      }
+    }
+  }
+
+  /** Visits a range of levels from the coldest entry up, while {@code visitor} returns true. */
+  void visit(int from, int to, IntPredicate visitor) {
+    for (int level = from; level < to; level++) {
+      for (int entry = oldest[level]; entry != NONE; entry = newer[entry]) {
+        if (!visitor.test(entry)) {
+          return;
+        }
+      }
+    }
+  }
+
+  void forEach(IntConsumer visitor) {
+    visit(
+        0,
+        sizes.length,
+        entry -> {
+          visitor.accept(entry);
+          return true;
+        });
+  }
+
+  private void link(int entry, int level, int before, int after) {
+    join(level, before, entry);
+    join(level, entry, after);
+    levelOf[entry] = (byte) level;
+    sizes[level]++;
+  }
+
+  private void join(int level, int before, int after) {
+    if (before == NONE) {
+      oldest[level] = after;
+    } else {
+      newer[before] = after;
+    }
+    if (after == NONE) {
+      newest[level] = before;
+    } else {
+      older[after] = before;
+    }
+  }
+}
