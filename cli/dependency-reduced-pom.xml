@@ -96,6 +96,7 @@
     </dependency>
   </dependencies>
   <properties>
+    <arcstore.tool>true</arcstore.tool>
     <module.name>io.arcstore.cli</module.name>
   </properties>
 </project>

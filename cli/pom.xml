@@ -14,6 +14,7 @@
 
   <properties>
     <module.name>io.arcstore.cli</module.name>
+    <arcstore.tool>true</arcstore.tool>
   </properties>
 
   <dependencies>

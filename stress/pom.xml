@@ -14,6 +14,7 @@
 
   <properties>
     <module.name>io.arcstore.stress</module.name>
+    <arcstore.tool>true</arcstore.tool>
   </properties>
 
   <dependencies>
@@ -49,6 +50,11 @@
         <exclusion>
           <groupId>net.openhft</groupId>
           <artifactId>chronicle-analytics</artifactId>
+        </exclusion>
+        <!-- Native code for mapped files, which we do not use. -->
+        <exclusion>
+          <groupId>net.openhft</groupId>
+          <artifactId>posix</artifactId>
         </exclusion>
       </exclusions>
     </dependency>

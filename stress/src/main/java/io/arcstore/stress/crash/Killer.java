@@ -1,0 +1,158 @@
+package io.arcstore.stress.crash;
+
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
+import static java.util.concurrent.TimeUnit.NANOSECONDS;
+
+import io.arcstore.Pool;
+import io.arcstore.stress.check.Findings;
+import io.arcstore.stress.crash.Kills.Recovery;
+import io.arcstore.stress.crash.Victim.Status;
+import io.arcstore.stress.measure.Clients;
+import io.arcstore.stress.rig.Rig;
+import io.arcstore.stress.rig.Workspace;
+import io.arcstore.stress.workload.BlockWorkload;
+import io.arcstore.stress.workload.Progress;
+import io.arcstore.stress.workload.Work;
+import io.arcstore.vdev.internal.fault.Fault;
+import java.io.IOException;
+import java.io.InterruptedIOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.EnumMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.SplittableRandom;
+
+/**
+ * Kills one child after another at random moments, and checks every block after each.
+ *
+ * <p>Parent and child share the ledger as a mapped file, so the parent knows to the last write what
+ * was acknowledged. One time in four the check is put off until another child has been killed while
+ * it recovers.
+ */
+public final class Killer {
+  private static final long LONGEST_LIFE_NANOS = MILLISECONDS.toNanos(400);
+
+  private final Workspace workspace;
+  private final BlockWorkload workload;
+  private final Work work;
+  private final Map<String, String> settings;
+  private final Rig.Opener opener;
+  private final Findings findings;
+  private final String tier;
+  private final List<Recovery> recoveries = new ArrayList<>();
+  private final Map<Fault, Long> injected = new EnumMap<>(Fault.class);
+  private int kills;
+  private int whileOpening;
+  private long operations;
+  private long changes;
+  private long l2Bytes;
+
+  /** The workload's ledger must be in {@link #ledgerFile}. */
+  public Killer(
+      Workspace workspace,
+      BlockWorkload workload,
+      Work work,
+      Map<String, String> settings,
+      Rig.Opener opener,
+      Findings findings) {
+    this.workspace = workspace;
+    this.workload = workload;
+    this.work = work;
+    this.settings = settings;
+    this.opener = opener;
+    this.findings = findings;
+    tier = settings.getOrDefault("tier_device", "");
+  }
+
+  public static Path ledgerFile(Workspace workspace) {
+    return workspace.folder().resolve("ledger");
+  }
+
+  /** Kills so many children, or fewer if something is found. */
+  public void run(int count, boolean faults, boolean churn) throws IOException {
+    SplittableRandom random = new SplittableRandom(work.seed()).split();
+    Child next = new Child(workspace, findings);
+    long openNanos = 0;
+    try {
+      for (boolean early = false; kills < count && findings.isEmpty(); ) {
+        String progress = "kill " + (kills + 1) + " of " + count;
+        Child child = next;
+        child.order(orders(faults, churn, random.nextLong()), progress);
+        long start = System.nanoTime();
+        if (kills + 1 < count) {
+          next = new Child(workspace, findings);
+        }
+        if (early) {
+          whileOpening++;
+          NANOSECONDS.sleep((long) (random.nextDouble() * openNanos));
+        } else {
+          child.awaitWorking(progress);
+          openNanos = System.nanoTime() - start;
+          NANOSECONDS.sleep(random.nextLong(LONGEST_LIFE_NANOS));
+        }
+        tally(child.kill(progress));
+        workload.abandonWritesUnderWay();
+        early = !early && kills < count && random.nextInt(4) == 0;
+        if (!early) {
+          recoverAndCheck(status -> workspace.progress().update(progress));
+        }
+        workspace.checkSpaceLeft();
+      }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      throw new InterruptedIOException("interrupted between kills");
+    }
+  }
+
+  /** Returns what has come of the kills so far. */
+  public Kills result() {
+    return new Kills(kills, whileOpening, operations, changes, injected, List.copyOf(recoveries));
+  }
+
+  private Orders orders(boolean faults, boolean churn, long seed) {
+    return new Orders(
+        work,
+        settings,
+        workspace.data().toString(),
+        ledgerFile(workspace).toString(),
+        workspace.spare().toString(),
+        tier,
+        faults,
+        churn,
+        seed);
+  }
+
+  private void tally(Status last) {
+    kills++;
+    operations += last.operations();
+    changes += last.changes();
+    findings.excuse(last.excusedErrors());
+    last.injected().forEach((fault, times) -> injected.merge(fault, times, Long::sum));
+    l2Bytes = last.l2Bytes() < 0 ? l2Bytes : last.l2Bytes();
+  }
+
+  private void recoverAndCheck(Progress progress) throws IOException, InterruptedException {
+    if (tier.isEmpty()) {
+      workload.audit(progress);
+    }
+    Map<String, String> noReadAhead = new LinkedHashMap<>(settings);
+    // Read-ahead goes to the origin, and would pass by the restored blocks that are to be checked.
+    noReadAhead.put("zfs_prefetch_disable", "1");
+    long start = System.nanoTime();
+    try (Rig rig = new Rig(opener, workspace.data(), noReadAhead, false, null)) {
+      Pool pool = rig.pool();
+      while (pool.statistics().get("l2_rebuild_active") != 0) {
+        if (System.nanoTime() - start > Clients.PATIENCE_NANOS) {
+          throw new IOException("the L2ARC's rebuild does not end");
+        }
+        progress.update("rebuilding");
+        MILLISECONDS.sleep(1);
+      }
+      long restored = pool.statistics().get("l2_size");
+      recoveries.add(new Recovery(kills, l2Bytes, restored, System.nanoTime() - start));
+      workload.auditThrough(pool, progress);
+    }
+  }
+}

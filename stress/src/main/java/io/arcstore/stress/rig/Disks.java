@@ -1,0 +1,30 @@
+package io.arcstore.stress.rig;
+
+import java.nio.file.Path;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The places that the user named. Nothing that exists there is opened: see {@link Workspace}.
+ *
+ * @param origin a directory on the slow disk
+ * @param cache a file or directory on the fast disk
+ * @param tier likewise for the write-back tier, or null for none
+ * @param modelledHdd whether the origin is slowed to a hard disk's pace
+ */
+public record Disks(
+    Path origin,
+    Path cache,
+    long cacheBytes,
+    @Nullable Path tier,
+    long tierBytes,
+    boolean modelledHdd) {
+
+  public Disks {
+    if (cacheBytes < 1 << 20) {
+      throw new IllegalArgumentException("--cache-size must be 1M or more");
+    }
+    if (tier != null && tierBytes < 1 << 20) {
+      throw new IllegalArgumentException("--tier-size must be 1M or more");
+    }
+  }
+}

@@ -1,0 +1,174 @@
+package io.arcstore.stress.rig;
+
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
+
+import io.arcstore.CacheDevice;
+import io.arcstore.Pool;
+import io.arcstore.stress.check.Findings;
+import io.arcstore.tunables.internal.Settings;
+import io.arcstore.tunables.internal.TierTunables;
+import io.arcstore.tunables.internal.Tunables;
+import io.arcstore.tunables.internal.time.Scheduler;
+import io.arcstore.tunables.internal.time.SystemScheduler;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.SplittableRandom;
+import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
+
+/** Changes a pool's tunables and devices, and injects faults, while its clients run. */
+public final class Disturbance implements AutoCloseable {
+  private static final long STEP_NANOS = MILLISECONDS.toNanos(50);
+
+  private final Pool pool;
+  private final Settings settings;
+  private final Path spare;
+  private final boolean churn;
+  private final @Nullable Saboteur saboteur;
+  private final Findings findings;
+  private final SplittableRandom random;
+  private final List<Knob> knobs = new ArrayList<>();
+  private final AtomicLong changes = new AtomicLong();
+  private final Scheduler.Task task;
+  private @Nullable Knob turned;
+
+  /** A tunable, the value that it goes back to, and those that it is given for a moment. */
+  private record Knob(String name, Object usual, List<?> others) {}
+
+  /** Starts at once. With no {@code churn} and no saboteur it does nothing. */
+  public Disturbance(
+      Pool pool,
+      Map<String, String> settings,
+      Path spare,
+      boolean churn,
+      @Nullable Saboteur saboteur,
+      long seed,
+      Findings findings) {
+    this.pool = pool;
+    this.settings = Settings.of(settings, warning -> {});
+    this.spare = spare;
+    this.churn = churn;
+    this.saboteur = saboteur;
+    this.findings = findings;
+    random = new SplittableRandom(seed);
+    chooseKnobs();
+    task = new SystemScheduler().repeat("stress-disturbance", this::step);
+  }
+
+  /** Returns how many tunables and devices have been changed. */
+  public long changes() {
+    return changes.get();
+  }
+
+  @Override
+  public void close() {
+    task.close();
+    if (saboteur != null) {
+      saboteur.heal();
+    }
+  }
+
+  private long step() {
+    try {
+      if (saboteur != null) {
+        saboteur.heal();
+        replaceFaultedDevices();
+      }
+      if (churn) {
+        change();
+      }
+      if (saboteur != null && random.nextInt(3) > 0) {
+        saboteur.strike();
+      }
+    } catch (IOException | RuntimeException e) {
+      findings.addError("changing the pool", e);
+    }
+    return STEP_NANOS;
+  }
+
+  /** A device that stayed out of use would meet no more faults. */
+  private void replaceFaultedDevices() throws IOException {
+    for (CacheDevice device : pool.cacheDevices()) {
+      if (device.state() == CacheDevice.State.FAULTED) {
+        pool.removeCacheDevice(device.path());
+        add(device.path());
+      }
+    }
+  }
+
+  private void change() throws IOException {
+    if (turned != null && random.nextBoolean()) {
+      pool.tune(Map.of(turned.name(), turned.usual()));
+      turned = null;
+    } else if (turned == null) {
+      Knob knob = knobs.get(random.nextInt(knobs.size()));
+      pool.tune(Map.of(knob.name(), knob.others().get(random.nextInt(knob.others().size()))));
+      turned = knob;
+      changes.incrementAndGet();
+    }
+    for (Path main : settings.get(Tunables.CACHE_DEVICE)) {
+      // The main device is out for a few steps at a time, while writes make its contents stale.
+      toggle(main, 0.3, 0.03);
+      toggle(spare, 0.05, 0.05);
+    }
+  }
+
+  private void toggle(Path device, double toAdd, double toRemove) throws IOException {
+    boolean present = pool.cacheDevices().stream().anyMatch(each -> each.path().equals(device));
+    if (random.nextDouble() < (present ? toRemove : toAdd)) {
+      if (present) {
+        pool.removeCacheDevice(device);
+      } else {
+        add(device);
+      }
+      changes.incrementAndGet();
+    }
+  }
+
+  private void add(Path device) throws IOException {
+    long size = device.equals(spare) ? Workspace.SPARE_BYTES : sizeOfMain();
+    pool.addCacheDevice(device, Long.toString(size));
+  }
+
+  private long sizeOfMain() {
+    return settings.get(Tunables.CACHE_SIZE).get(0);
+  }
+
+  private void chooseKnobs() {
+    long most = settings.get(Tunables.ZFS_ARC_MAX);
+    long least = Math.max(4 << 20, most / 2);
+    for (var bound : List.of(Tunables.ZFS_ARC_MIN, Tunables.ZFS_ARC_META_LIMIT)) {
+      if (!settings.sourceOf(bound.name()).equals("automatic")) {
+        least = Math.max(least, settings.get(bound));
+      }
+    }
+    knob("zfs_arc_max", least, (least + most) / 2);
+    knob("arc_promote_delay_ms", 0, 500);
+    knob("zfs_prefetch_disable", 0, 1);
+    knob("zfs_vdev_cache_size", 0, 256 << 10);
+    if (!settings.get(Tunables.PRIMARYCACHE).equals("none")) {
+      knob("primarycache", "metadata", "none");
+    }
+    knob("secondarycache", "metadata", "none");
+    knob("l2arc_write_max", 64 << 10, 1 << 20);
+    knob("l2arc_mfuonly", 1, 2);
+    knob("l2arc_nocompress", 0, 1);
+    knob("l2arc_noprefetch", 0, 1);
+    knob("l2arc_norw", 0, 1);
+    if (settings.get(TierTunables.TIER_DEVICE).isPresent()) {
+      for (int weight = 0; weight < 3; weight++) {
+        knob("tier_mode", "writeback", "writethrough", "readproxy", "proxy");
+        knob("tier_policy", "smq", "mq", "active-inactive", "hitset", "cleaner");
+      }
+    }
+  }
+
+  private void knob(String name, Object... others) {
+    Object usual = Objects.requireNonNull(settings.asMap().get(name), name);
+    knobs.add(new Knob(name, usual, List.of(others)));
+  }
+}

@@ -1,0 +1,5 @@
+/** What a workload runs on: its files, its pool, and what is done to them meanwhile. */
+@NullMarked
+package io.arcstore.stress.rig;
+
+import org.jspecify.annotations.NullMarked;

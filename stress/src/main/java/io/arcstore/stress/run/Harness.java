@@ -1,0 +1,198 @@
+package io.arcstore.stress.run;
+
+import static java.nio.file.StandardOpenOption.READ;
+import static java.nio.file.StandardOpenOption.WRITE;
+
+import io.arcstore.PoolFile;
+import io.arcstore.internal.PoolEngine;
+import io.arcstore.stress.check.Findings;
+import io.arcstore.stress.check.Ledger;
+import io.arcstore.stress.crash.Killer;
+import io.arcstore.stress.crash.Kills;
+import io.arcstore.stress.measure.LatencyLog;
+import io.arcstore.stress.measure.Units;
+import io.arcstore.stress.rig.Disks;
+import io.arcstore.stress.rig.RawDisk;
+import io.arcstore.stress.rig.Rig;
+import io.arcstore.stress.rig.Saboteur;
+import io.arcstore.stress.rig.Setup;
+import io.arcstore.stress.rig.Workspace;
+import io.arcstore.stress.workload.BlockWorkload;
+import io.arcstore.stress.workload.Progress;
+import io.arcstore.stress.workload.Work;
+import io.arcstore.stress.workload.Workload;
+import io.arcstore.stress.ycsb.YcsbWorkload;
+import io.arcstore.tunables.internal.Settings;
+import io.arcstore.tunables.internal.time.SystemScheduler;
+import io.arcstore.vdev.internal.Storage;
+import io.arcstore.vdev.internal.disk.DiskStorage;
+import io.arcstore.vdev.internal.model.ModelledHdd;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CancellationException;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Runs a plan: writes the data, measures the raw disks, times each setup, then kills children.
+ * After each of those that wrote, all the data is checked. The first finding ends the run.
+ */
+public final class Harness {
+  private static final long FLUSH_STEP_BYTES = 16 << 20;
+
+  private final Plan plan;
+  private final Workspace workspace;
+  private final Rig.Opener opener;
+  private final Progress progress;
+  private final Findings findings = new Findings();
+  private final List<RawDisk> disks = new ArrayList<>();
+  private final List<Measured> runs = new ArrayList<>();
+  private @Nullable Workload store;
+  private @Nullable Ledger ledger;
+  private Kills kills = Kills.NONE;
+  private String step = "writing the data";
+
+  private Harness(Plan plan, Workspace workspace, Rig.Opener opener) {
+    this.plan = plan;
+    this.workspace = workspace;
+    this.opener = opener;
+    progress = workspace.progress();
+  }
+
+  /**
+   * Runs the plan, and removes its files.
+   *
+   * @throws IllegalArgumentException if the disks will not do
+   * @throws CancellationException if the process is being interrupted
+   */
+  public static Outcome run(Plan plan, Progress progress) throws IOException {
+    return run(plan, progress, PoolEngine::open);
+  }
+
+  static Outcome run(Plan plan, Progress progress, Rig.Opener opener) throws IOException {
+    Work work = plan.work();
+    long bytes =
+        work.kind().isYcsb()
+            ? YcsbWorkload.spaceNeeded(work)
+            : work.dataBytes() + (long) BlockWorkload.blocks(work) * Ledger.BYTES_PER_ITEM;
+    try (Workspace workspace = new Workspace(plan.disks(), bytes, progress);
+        LatencyLog log = new LatencyLog(plan.latencyLog())) {
+      return new Harness(plan, workspace, opener).run(log);
+    }
+  }
+
+  private Outcome run(LatencyLog log) throws IOException {
+    boolean sameDisk = RawDisk.shareADisk(workspace.data(), workspace.cache());
+    try {
+      for (Setup setup : plan.setups()) {
+        if (findings.isEmpty()) {
+          run(setup, log);
+        }
+      }
+    } catch (CancellationException e) {
+      throw e;
+    } catch (IOException | RuntimeException e) {
+      progress.update(step);
+      findings.addError(step, e);
+    }
+    return new Outcome(plan, sameDisk, disks, runs, kills, findings);
+  }
+
+  private void run(Setup setup, LatencyLog log) throws IOException {
+    step = "writing the data";
+    Workload workload = workloadFor(setup);
+    workload.prepare(progress);
+    if (runs.isEmpty() && plan.course().probeSeconds() > 0) {
+      step = "measuring the disks";
+      measureDisks(workload);
+    }
+    workspace.emptyCaches();
+    step = "running " + setup.label();
+    new TimedRun(plan, setup, workspace, workload, findings, log).run(opener, runs::add);
+    double rate = runs.get(runs.size() - 1).recording().rate();
+    progress.note(setup.label() + ": " + Units.count(rate) + " operations a second");
+    Map<String, String> settings = workspace.settings(setup, plan.settings());
+    boolean whole = setup == plan.setups().get(plan.setups().size() - 1);
+    if (whole && plan.course().kills() > 0 && workload instanceof BlockWorkload blocks) {
+      if (setup != Setup.TIER) {
+        audit(workload, setup, settings);
+      }
+      step = "killing and reopening";
+      kill(blocks, settings);
+    }
+    audit(workload, setup, settings);
+  }
+
+  private void kill(BlockWorkload workload, Map<String, String> settings) throws IOException {
+    Course course = plan.course();
+    Killer killer = new Killer(workspace, workload, plan.work(), settings, opener, findings);
+    try {
+      killer.run(course.kills(), course.faults(), course.churn());
+    } finally {
+      kills = killer.result();
+    }
+  }
+
+  private void audit(Workload workload, Setup setup, Map<String, String> settings)
+      throws IOException {
+    step = "checking the data after " + setup.label();
+    if (setup == Setup.TIER) {
+      try (Rig rig = new Rig(opener, workspace.data(), settings, false, null)) {
+        if (plan.course().faults() && workload instanceof BlockWorkload blocks) {
+          // A dirty block that a fault destroyed can never reach the plain files.
+          blocks.auditThrough(rig.pool(), progress);
+          return;
+        }
+        flushTier(rig, workload);
+      }
+    }
+    workload.audit(progress);
+  }
+
+  private void flushTier(Rig rig, Workload workload) throws IOException {
+    for (String name : workload.files()) {
+      try (PoolFile file = rig.pool().open(name, READ, WRITE)) {
+        for (long at = 0; at < file.size(); at += FLUSH_STEP_BYTES) {
+          progress.update("flushing the tier");
+          file.migrate(PoolFile.Migration.FLUSH, at, FLUSH_STEP_BYTES);
+        }
+      }
+    }
+  }
+
+  private void measureDisks(Workload workload) throws IOException {
+    Disks named = plan.disks();
+    double seconds = plan.course().probeSeconds();
+    Storage real = new DiskStorage(Settings.of(plan.settings(), warning -> {}));
+    Storage slow = named.modelledHdd() ? ModelledHdd.under(real, new SystemScheduler()) : real;
+    String origin = named.modelledHdd() ? "origin (modelled)" : "origin";
+    disks.add(
+        RawDisk.ofOrigin(origin, slow, workspace.data(), workload.files(), seconds, progress));
+    disks.add(
+        RawDisk.ofDevice(
+            "cache device", real, workspace.cache(), named.cacheBytes(), seconds, progress));
+  }
+
+  /** One data set and one ledger serve all the setups. */
+  private Workload workloadFor(Setup setup) throws IOException {
+    Work work = plan.work();
+    if (work.kind().isYcsb()) {
+      store = store != null ? store : new YcsbWorkload(work, workspace.data(), findings);
+      return store;
+    }
+    if (ledger == null) {
+      int items = BlockWorkload.blocks(work);
+      boolean shared = plan.course().kills() > 0;
+      ledger = shared ? Ledger.inFile(Killer.ledgerFile(workspace), items) : Ledger.inMemory(items);
+    }
+    boolean tiered = setup == Setup.TIER;
+    return new BlockWorkload(
+        work,
+        workspace.data(),
+        ledger,
+        findings,
+        tiered,
+        error -> plan.course().faults() && Saboteur.explains(error, tiered));
+  }
+}

@@ -1,0 +1,24 @@
+package io.arcstore.stress.run;
+
+import io.arcstore.stress.measure.Memory;
+import io.arcstore.stress.measure.Recording;
+import io.arcstore.stress.rig.Setup;
+import io.arcstore.vdev.internal.fault.Fault;
+import java.util.Map;
+
+/**
+ * The timed run of one setup.
+ *
+ * @param statistics the pool's at the end, counted from its opening
+ * @param tunables the pool's at the start
+ * @param changes how many tunables and devices were changed meanwhile
+ */
+public record Measured(
+    Setup setup,
+    Recording recording,
+    Memory memoryAtStart,
+    Memory memoryAtEnd,
+    Map<String, Long> statistics,
+    Map<String, Object> tunables,
+    long changes,
+    Map<Fault, Long> injected) {}

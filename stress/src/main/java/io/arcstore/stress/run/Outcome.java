@@ -1,0 +1,46 @@
+package io.arcstore.stress.run;
+
+import io.arcstore.stress.check.Findings;
+import io.arcstore.stress.crash.Kills;
+import io.arcstore.stress.rig.RawDisk;
+import io.arcstore.vdev.internal.fault.Fault;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+
+/**
+ * What a run measured and found. After a finding, the later parts are missing.
+ *
+ * @param sameDisk whether the origin and the cache device were on one disk
+ */
+public record Outcome(
+    Plan plan,
+    boolean sameDisk,
+    List<RawDisk> disks,
+    List<Measured> runs,
+    Kills kills,
+    Findings findings) {
+
+  public boolean passed() {
+    return findings.isEmpty();
+  }
+
+  /** Returns the operations that were verified, those of warm-ups aside. */
+  public long operations() {
+    return kills.operations()
+        + runs.stream().mapToLong(run -> run.recording().latest().total()).sum();
+  }
+
+  /** Returns how many tunables and devices were changed under load. */
+  public long changes() {
+    return kills.changes() + runs.stream().mapToLong(Measured::changes).sum();
+  }
+
+  /** Returns how often each fault was injected. */
+  public Map<Fault, Long> injected() {
+    Map<Fault, Long> total = new EnumMap<>(Fault.class);
+    total.putAll(kills.injected());
+    runs.forEach(run -> run.injected().forEach((fault, n) -> total.merge(fault, n, Long::sum)));
+    return total;
+  }
+}

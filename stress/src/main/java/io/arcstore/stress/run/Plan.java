@@ -1,0 +1,98 @@
+package io.arcstore.stress.run;
+
+import io.arcstore.stress.rig.Disks;
+import io.arcstore.stress.rig.Setup;
+import io.arcstore.stress.workload.Work;
+import io.arcstore.tunables.internal.Settings;
+import io.arcstore.tunables.internal.Sizes;
+import io.arcstore.tunables.internal.Tunables;
+import java.nio.file.Path;
+import java.util.EnumSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Everything that a run is to do.
+ *
+ * @param settings the pool's, but for its devices: see {@link #settingsFrom}
+ * @param latencyLog where to write an HdrHistogram log, or null
+ */
+public record Plan(
+    Disks disks,
+    Work work,
+    Course course,
+    Map<String, String> settings,
+    @Nullable Path latencyLog) {
+  private static final Set<String> OURS =
+      Set.of("config", "cache_device", "cache_size", "tier_device", "tier_size");
+
+  public Plan {
+    if (work.kind().isYcsb() && course.kills() > 0) {
+      throw new IllegalArgumentException("--crash needs a workload of blocks, not YCSB");
+    }
+    if (work.kind().isYcsb() && course.faults() && disks.tier() != null) {
+      throw new IllegalArgumentException(
+          "--faults on a tier needs a workload of blocks: H2 gives up at its first read error");
+    }
+    Settings checked = Settings.of(settings, warning -> {});
+    if (!work.kind().isYcsb() && checked.get(Tunables.RECORDSIZE, "blocks-0") < work.blockBytes()) {
+      throw new IllegalArgumentException(
+          "--block-size %s is above recordsize, the most that is read as one piece"
+              .formatted(Sizes.format(work.blockBytes())));
+    }
+  }
+
+  /**
+   * Checks the user's settings, and returns by canonical name those that are not at their defaults.
+   * A tuning file from production may be among them, so no path that it names is kept.
+   *
+   * @param defaults for the keys that the user left alone
+   */
+  public static Map<String, String> settingsFrom(
+      Map<String, String> given, Map<String, String> defaults) {
+    Settings resolved = Settings.of(given);
+    Map<String, String> settings = new LinkedHashMap<>(defaults);
+    resolved
+        .asMap()
+        .forEach(
+            (key, value) -> {
+              String source = resolved.sourceOf(key);
+              boolean set = !source.equals("default") && !source.equals("automatic");
+              if (set && !OURS.contains(key)) {
+                settings.put(key, value.toString());
+              }
+              boolean output = key.equals("control_dir") || key.equals("trace_file");
+              if (set && output && !source.equals("given")) {
+                settings.put(key, "");
+              }
+            });
+    return settings;
+  }
+
+  /** Removes a key from the user's settings under any spelling, and returns its value. */
+  public static @Nullable String take(Map<String, String> given, String key) {
+    String value = null;
+    for (String spelling : List.copyOf(given.keySet())) {
+      if (spelling.toLowerCase(Locale.ROOT).replace('-', '_').equals(key)) {
+        value = given.remove(spelling);
+      }
+    }
+    return value;
+  }
+
+  /** Returns the setups to run, the whole hierarchy last. */
+  public List<Setup> setups() {
+    Setup whole = disks.tier() == null ? Setup.L2ARC : Setup.TIER;
+    List<Setup> all = List.copyOf(EnumSet.range(Setup.NO_CACHE, whole));
+    return course.compare() ? all : List.of(whole);
+  }
+
+  /** Returns {@code zfs_arc_max}. */
+  public long arcBytes() {
+    return Settings.of(settings, warning -> {}).get(Tunables.ZFS_ARC_MAX);
+  }
+}

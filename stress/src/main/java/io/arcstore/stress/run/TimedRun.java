@@ -1,0 +1,177 @@
+package io.arcstore.stress.run;
+
+import static java.nio.file.StandardOpenOption.READ;
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
+
+import io.arcstore.Pool;
+import io.arcstore.PoolFile;
+import io.arcstore.stress.check.Findings;
+import io.arcstore.stress.check.Flaw;
+import io.arcstore.stress.measure.Clients;
+import io.arcstore.stress.measure.LatencyLog;
+import io.arcstore.stress.measure.Memory;
+import io.arcstore.stress.measure.Recording;
+import io.arcstore.stress.measure.Sample;
+import io.arcstore.stress.measure.Served;
+import io.arcstore.stress.measure.Units;
+import io.arcstore.stress.rig.Disturbance;
+import io.arcstore.stress.rig.Rig;
+import io.arcstore.stress.rig.Saboteur;
+import io.arcstore.stress.rig.Setup;
+import io.arcstore.stress.rig.Workspace;
+import io.arcstore.stress.workload.Progress;
+import io.arcstore.stress.workload.Workload;
+import io.arcstore.stress.workload.Workload.Session;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.Locale;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.HdrHistogram.Histogram;
+import org.jspecify.annotations.Nullable;
+
+/** Warms up and measures one setup. */
+final class TimedRun {
+  private static final long INTERVAL_NANOS = MILLISECONDS.toNanos(500);
+  private static final long WARM_STEP_BYTES = 16 << 20;
+
+  private final Plan plan;
+  private final Setup setup;
+  private final Workspace workspace;
+  private final Workload workload;
+  private final Findings findings;
+  private final LatencyLog log;
+  private final Progress progress;
+  private final Map<String, String> settings;
+  private final @Nullable Saboteur saboteur;
+  private final Map<Served, Histogram> interval = Clients.newHistograms();
+
+  TimedRun(
+      Plan plan,
+      Setup setup,
+      Workspace workspace,
+      Workload workload,
+      Findings findings,
+      LatencyLog log) {
+    this.plan = plan;
+    this.setup = setup;
+    this.workspace = workspace;
+    this.workload = workload;
+    this.findings = findings;
+    this.log = log;
+    progress = workspace.progress();
+    settings = workspace.settings(setup, plan.settings());
+    Path tier = setup == Setup.TIER ? Path.of(settings.getOrDefault("tier_device", "")) : null;
+    boolean failsOrigin = !plan.work().kind().isYcsb();
+    saboteur = plan.course().faults() ? new Saboteur(plan.work().seed(), failsOrigin, tier) : null;
+  }
+
+  /** Hands over the result before closing the pool, which may yet fail. */
+  void run(Rig.Opener opener, Consumer<Measured> results) throws IOException {
+    boolean modelled = plan.disks().modelledHdd();
+    try (Rig rig = new Rig(opener, workspace.data(), settings, modelled, saboteur)) {
+      boolean warm = plan.course().warmUpSeconds() > 0 && setup != Setup.NO_CACHE;
+      if (warm && setup.hasL2arc()) {
+        fillL2arc(rig.pool());
+      }
+      try (Session session = workload.open(rig.pool())) {
+        if (warm) {
+          warmUp(rig.pool(), session);
+        }
+        rig.waitForModel(true);
+        results.accept(measure(rig.pool(), session));
+        rig.waitForModel(false);
+      }
+    }
+  }
+
+  /** A feed alone could not fill the L2ARC any faster than a hard disk misses. */
+  private void fillL2arc(Pool pool) throws IOException {
+    for (String name : workload.files()) {
+      try (PoolFile file = pool.open(name, READ)) {
+        long added = 1;
+        for (long at = 0; at < file.size() && added > 0; at += WARM_STEP_BYTES) {
+          long held = pool.statistics().get("l2_size");
+          progress.update(setup.label() + ": filling the L2ARC: " + Units.bytes((double) held));
+          added = file.warm(at, WARM_STEP_BYTES);
+        }
+      }
+    }
+  }
+
+  private void warmUp(Pool pool, Session session) throws IOException {
+    long seed = ~plan.work().seed();
+    try (Clients clients = new Clients(session, plan.work(), seed, Long.MAX_VALUE, findings)) {
+      watch(pool, clients, plan.course().warmUpSeconds(), false);
+    }
+  }
+
+  private Measured measure(Pool pool, Session session) throws IOException {
+    Course course = plan.course();
+    long seed = plan.work().seed();
+    Map<String, Object> tunables = pool.tunables();
+    Memory atStart = Memory.measure(pool.statistics().get("size"));
+    Recording recording;
+    long changes;
+    try (Disturbance disturbance =
+            new Disturbance(
+                pool, settings, workspace.spare(), course.churn(), saboteur, seed, findings);
+        Clients clients = new Clients(session, plan.work(), seed, course.operations(), findings)) {
+      recording = watch(pool, clients, course.seconds(), true);
+      changes = disturbance.changes();
+    }
+    return new Measured(
+        setup,
+        recording,
+        atStart,
+        Memory.measure(pool.statistics().get("size")),
+        pool.statistics().asMap(),
+        tunables,
+        changes,
+        saboteur == null ? Map.of() : saboteur.injected());
+  }
+
+  /** Samples until the time is up, the clients are done, or something has been found. */
+  private Recording watch(Pool pool, Clients clients, double seconds, boolean measured)
+      throws IOException {
+    long start = clients.startNanos();
+    long limit = (long) (seconds * 1e9);
+    Recording recording = new Recording(pool.statistics());
+    long lastAdvance = start;
+    for (boolean last = false; !last; ) {
+      boolean done = clients.await(Math.min(INTERVAL_NANOS, limit - (System.nanoTime() - start)));
+      last = done || System.nanoTime() - start >= limit || !findings.isEmpty();
+      if (last) {
+        clients.close();
+      }
+      long now = System.nanoTime();
+      Sample before = recording.latest();
+      clients.takeInterval(interval);
+      recording.add((now - start) / 1e9, interval, pool.statistics());
+      Sample sample = recording.latest();
+      if (measured) {
+        log.add(setup.key(), sample.seconds() - before.seconds(), interval);
+      }
+      progress.update(status(measured ? "" : " warming up", before, sample));
+      workspace.checkSpaceLeft();
+      lastAdvance = sample.total() > before.total() ? now : lastAdvance;
+      if (now - lastAdvance > Clients.PATIENCE_NANOS && !last) {
+        findings.add(Flaw.ERROR, "the clients", "no operation has succeeded for two minutes");
+      }
+    }
+    return recording;
+  }
+
+  private String status(String phase, Sample before, Sample now) {
+    return String.format(
+        Locale.ROOT,
+        "%s%s %.0fs: %s ops/s, RAM %s L2ARC %s origin %s",
+        setup.label(),
+        phase,
+        now.seconds(),
+        Units.count(now.rateSince(before)),
+        Units.percent(now.shareSince(before, Served.RAM)),
+        Units.percent(now.shareSince(before, Served.L2ARC)),
+        Units.percent(now.shareSince(before, Served.ORIGIN)));
+  }
+}

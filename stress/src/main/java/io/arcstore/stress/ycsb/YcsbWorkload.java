@@ -1,0 +1,86 @@
+package io.arcstore.stress.ycsb;
+
+import io.arcstore.Pool;
+import io.arcstore.h2.ArcH2;
+import io.arcstore.nio.ArcFileSystems;
+import io.arcstore.stress.check.Findings;
+import io.arcstore.stress.workload.Kind;
+import io.arcstore.stress.workload.Progress;
+import io.arcstore.stress.workload.Work;
+import io.arcstore.stress.workload.Workload;
+import java.io.IOException;
+import java.nio.file.FileSystem;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** {@link Ycsb} for the harness: loaded and audited as a plain file, and run through a mount. */
+public final class YcsbWorkload implements Workload {
+  /** The least that H2 takes, so that what is measured is the cache below it. */
+  public static final int H2_CACHE_MEGABYTES = 1;
+
+  private static final String FILE = "ycsb.mv.db";
+
+  private final Work work;
+  private final Path file;
+  private final Findings findings;
+  private @Nullable Ycsb ycsb;
+
+  public YcsbWorkload(Work work, Path folder, Findings findings) {
+    this.work = work;
+    this.file = folder.resolve(FILE);
+    this.findings = findings;
+  }
+
+  /** Returns the space to ask for: MVStore writes changed pages anew, and frees the old later. */
+  public static long spaceNeeded(Work work) {
+    return work.dataBytes() * (work.kind() == Kind.YCSB_C ? 5 : 16) / 4;
+  }
+
+  /** Loads the store anew after any writes, which would leave each run a more scattered file. */
+  @Override
+  public void prepare(Progress progress) throws IOException {
+    if (ycsb == null || work.kind() != Kind.YCSB_C) {
+      Files.deleteIfExists(file);
+      String name = work.kind().name();
+      int records = (int) (work.dataBytes() / Ycsb.RECORD_BYTES);
+      ycsb = Ycsb.load(plainName(), name.charAt(name.length() - 1), records, findings, progress);
+    }
+  }
+
+  @Override
+  public List<String> files() {
+    return List.of(FILE);
+  }
+
+  @Override
+  public Session open(Pool pool) throws IOException {
+    FileSystem mount = ArcFileSystems.of(pool);
+    String name = ArcH2.fileName(mount.getPath("/" + FILE));
+    Session store = Objects.requireNonNull(ycsb).open(name, H2_CACHE_MEGABYTES, work.syncPercent());
+    return new Session() {
+      @Override
+      public Client client(long seed) {
+        return store.client(seed);
+      }
+
+      @Override
+      public void close() throws IOException {
+        try (mount) {
+          store.close();
+        }
+      }
+    };
+  }
+
+  @Override
+  public void audit(Progress progress) {
+    Objects.requireNonNull(ycsb).audit(plainName(), progress);
+  }
+
+  private String plainName() {
+    return file.toAbsolutePath().toString();
+  }
+}
