@@ -1,0 +1,171 @@
+package io.arcstore.stress.replay;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Turns a trace's lines into requests. A line that is not one is an {@link
+ * IllegalArgumentException} that starts with {@code FILE:LINE:}.
+ */
+final class TraceReader implements Closeable {
+  static final long MAX_OFFSET = 1L << 60;
+  static final int MAX_LENGTH = 1 << 30;
+  static final int MAX_FILES = 1 << 20;
+  static final long TICKS_PER_SECOND = 10_000_000;
+  private static final int SECTOR = 512;
+  private static final int MAX_QUOTED_CHARS = 60;
+
+  private final TraceFormat format;
+  private final TraceLines lines;
+  private final List<String> fields = new ArrayList<>();
+  private final Map<String, Integer> files = new HashMap<>();
+
+  TraceReader(Path path, TraceFormat format) throws IOException {
+    this.format = format;
+    lines = new TraceLines(path);
+  }
+
+  /** Returns the next request, or null after the last. */
+  @Nullable Request next() {
+    for (String line = lines.next(); line != null; line = lines.next()) {
+      split(line);
+      if (isFiller() || isHeader()) {
+        continue;
+      }
+      if (fields.size() != format.columns().size()) {
+        String layout = String.join(format.isTimed() ? "," : " ", format.columns());
+        throw lines.refuse(
+            "a line of the " + format + " format is '" + layout + "', not " + quote(line));
+      }
+      return switch (format) {
+        case ARC -> arc();
+        case LIRS -> lirs();
+        case CLOUDPHYSICS -> cloudPhysics();
+        case MSR -> msr();
+      };
+    }
+    return null;
+  }
+
+  @Override
+  public void close() throws IOException {
+    lines.close();
+  }
+
+  private Request arc() {
+    long start = number(0, MAX_OFFSET / SECTOR);
+    int count = (int) number(1, MAX_LENGTH / SECTOR);
+    return new Request(0, 0, false, start * SECTOR, count * SECTOR);
+  }
+
+  private Request lirs() {
+    int size = format.blockSize();
+    return new Request(0, 0, false, number(0, MAX_OFFSET / size) * size, size);
+  }
+
+  private Request cloudPhysics() {
+    long seconds = number(1, Long.MAX_VALUE / TICKS_PER_SECOND);
+    boolean write =
+        switch (fields.get(2).toLowerCase(Locale.ROOT)) {
+          case "08", "28", "88", "a8" -> false;
+          case "0a", "2a", "8a", "aa" -> true;
+          default -> throw wrong(2, "28 (a read) or 2a (a write)");
+        };
+    int size = (int) number(3, MAX_LENGTH);
+    long sector = number(4, MAX_OFFSET / SECTOR);
+    return new Request(seconds * TICKS_PER_SECOND, 0, write, sector * SECTOR, size);
+  }
+
+  private Request msr() {
+    long ticks = number(0, Long.MAX_VALUE);
+    // Traces of several hosts get merged, and each has a disk 0.
+    String disk = fields.get(1).toLowerCase(Locale.ROOT) + "," + number(2, Long.MAX_VALUE);
+    boolean write =
+        switch (fields.get(3).toLowerCase(Locale.ROOT)) {
+          case "read" -> false;
+          case "write" -> true;
+          default -> throw wrong(3, "Read or Write");
+        };
+    int file = files.computeIfAbsent(disk, key -> files.size());
+    if (file == MAX_FILES) {
+      throw lines.refuse("the trace names more than " + MAX_FILES + " disks or files");
+    }
+    return new Request(ticks, file, write, number(4, MAX_OFFSET), (int) number(5, MAX_LENGTH));
+  }
+
+  /** Splits at commas, semicolons and tabs, and in the untimed formats at runs of blanks too. */
+  private void split(String line) {
+    fields.clear();
+    int start = 0;
+    for (int i = 0; i <= line.length(); i++) {
+      char c = i < line.length() ? line.charAt(i) : ',';
+      if (c == ',' || c == ';' || c == '\t' || (c == ' ' && !format.isTimed())) {
+        String field = unquote(line.substring(start, i).strip());
+        if (format.isTimed() || !field.isEmpty()) {
+          fields.add(field);
+        }
+        start = i + 1;
+      }
+    }
+    while (fields.size() > format.columns().size() && fields.get(fields.size() - 1).isEmpty()) {
+      fields.remove(fields.size() - 1);
+    }
+  }
+
+  private static String unquote(String field) {
+    boolean quoted = field.length() > 1 && field.startsWith("\"") && field.endsWith("\"");
+    return quoted ? field.substring(1, field.length() - 1).strip() : field;
+  }
+
+  private boolean isFiller() {
+    for (String field : fields) {
+      if (!field.isEmpty()) {
+        return field.startsWith("#")
+            || (format == TraceFormat.LIRS && fields.size() == 1 && field.equals("*"));
+      }
+    }
+    return true;
+  }
+
+  /** Only the format's own names in their own order count: another order would be misread. */
+  private boolean isHeader() {
+    List<String> columns = format.columns();
+    boolean same = fields.size() == columns.size();
+    for (int i = 0; same && i < columns.size(); i++) {
+      same = columns.get(i).equals("ignored") || columns.get(i).equalsIgnoreCase(fields.get(i));
+    }
+    return same;
+  }
+
+  private long number(int column, long max) {
+    String field = fields.get(column);
+    long value = field.isEmpty() ? -1 : 0;
+    for (int i = 0; i < field.length() && value >= 0; i++) {
+      int digit = field.charAt(i) - '0';
+      boolean fits = digit >= 0 && digit <= 9 && value <= (max - digit) / 10;
+      value = fits ? value * 10 + digit : -1;
+    }
+    if (value < 0) {
+      throw wrong(column, "a whole number from 0 to " + max);
+    }
+    return value;
+  }
+
+  private IllegalArgumentException wrong(int column, String expected) {
+    return lines.refuse(
+        format.columns().get(column) + " is " + quote(fields.get(column)) + ", not " + expected);
+  }
+
+  private static String quote(String text) {
+    String shown =
+        text.length() > MAX_QUOTED_CHARS ? text.substring(0, MAX_QUOTED_CHARS) + "..." : text;
+    return "'" + shown.replaceAll("[^\\p{Print}]", "?") + "'";
+  }
+}
