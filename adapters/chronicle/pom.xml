@@ -15,12 +15,25 @@
 
   <properties>
     <module.name>io.arcstore.chronicle</module.name>
+    <argLine>--add-exports java.base/sun.nio.ch=ALL-UNNAMED</argLine>
   </properties>
 
   <dependencies>
     <dependency>
       <groupId>io.arcstore</groupId>
       <artifactId>arcstore-pool</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>net.openhft</groupId>
+      <artifactId>chronicle-bytes</artifactId>
+      <version>2026.4</version>
+      <exclusions>
+        <!-- It exists to report usage over the network. -->
+        <exclusion>
+          <groupId>net.openhft</groupId>
+          <artifactId>chronicle-analytics</artifactId>
+        </exclusion>
+      </exclusions>
     </dependency>
   </dependencies>
 </project>

@@ -15,12 +15,19 @@
 
   <properties>
     <module.name>io.arcstore.ignite</module.name>
+    <argLine>@jvm.options</argLine>
   </properties>
 
   <dependencies>
     <dependency>
       <groupId>io.arcstore</groupId>
       <artifactId>arcstore-pool</artifactId>
+    </dependency>
+    <!-- The hook lies in one of Ignite's internal packages, so the version is exact. -->
+    <dependency>
+      <groupId>org.apache.ignite</groupId>
+      <artifactId>ignite-core</artifactId>
+      <version>2.18.0</version>
     </dependency>
   </dependencies>
 </project>
