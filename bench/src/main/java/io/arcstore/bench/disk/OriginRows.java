@@ -1,0 +1,134 @@
+package io.arcstore.bench.disk;
+
+import static io.arcstore.bench.kit.Figure.Goal.atLeast;
+import static io.arcstore.bench.kit.Figure.Goal.atMost;
+import static java.nio.file.StandardOpenOption.READ;
+import static java.nio.file.StandardOpenOption.WRITE;
+
+import io.arcstore.Pool;
+import io.arcstore.PoolFile;
+import io.arcstore.Statistics;
+import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.Figure;
+import io.arcstore.bench.kit.Race;
+import io.arcstore.bench.kit.Race.Lane;
+import io.arcstore.bench.kit.Run;
+import io.arcstore.bench.kit.Scatter;
+import io.arcstore.nio.ArcFileSystems;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.FileSystem;
+import java.nio.file.Path;
+import java.util.Map;
+import java.util.SplittableRandom;
+import java.util.concurrent.atomic.AtomicLong;
+
+/** What the cache costs when it cannot help: one thread's I/O on the origin, beside raw I/O. */
+public final class OriginRows {
+  private static final int MIB = 1 << 20;
+
+  private OriginRows() {}
+
+  /**
+   * Scattered 4 KiB reads of 512 MiB under an ARC of 32 MiB and no L2ARC, beside O_DIRECT reads of
+   * the same file. The row fails unless 99% of ours missed.
+   */
+  public static void miss(Run run) throws Exception {
+    int mib = run.effort().scaled(512);
+    int blocks = mib * Blocks.PER_MIB;
+    Path data = Blocks.write(run.folder().resolve("data"), blocks);
+    try (Pool pool = Blocks.pool(run.folder(), mib / 16).set("direct", "always").open();
+        PoolFile file = pool.open("data", READ);
+        FileChannel raw = Blocks.openDirect(data)) {
+      Statistics before = pool.statistics();
+      double[] rates =
+          Race.rates(
+              run.effort(),
+              RandomReads.of(file, new Scatter(blocks, 0), 1),
+              RandomReads.raw(raw, 0, blocks, 1));
+      Shares.requireNearlyAll("misses", before, pool.statistics());
+      run.report(times("a miss", "raw O_DIRECT", rates));
+    }
+  }
+
+  /**
+   * A random 4 KiB overwrite in 64 MiB, then a force without metadata, beside the same on a plain
+   * file. Ours has an L2ARC that holds the whole file, so that writes pay for its journal.
+   */
+  public static void writeAndForce(Run run) throws Exception {
+    int mib = run.effort().scaled(64);
+    int blocks = mib * Blocks.PER_MIB;
+    Path root = run.newFolder("origin");
+    Blocks.write(root.resolve("data"), blocks);
+    Path plain = Blocks.write(run.folder().resolve("plain"), blocks);
+    Path device = run.folder().resolve("l2arc");
+    try (Pool pool = Blocks.pool(root, mib / 2).cacheDevice(device, 4 * mib + "M").open();
+        PoolFile file = pool.open("data", READ, WRITE);
+        FileChannel raw = FileChannel.open(plain, WRITE)) {
+      Run.awaitRebuild(pool);
+      file.warm(0, file.size());
+      ByteBuffer block = ByteBuffer.wrap(Blocks.contents(0));
+      var random = new SplittableRandom(1);
+      Lane plainWrites =
+          Lane.of(
+              () -> {
+                raw.write(block.clear(), random.nextLong(blocks) * Blocks.SIZE);
+                raw.force(false);
+              });
+      double[] rates = Race.rates(run.effort(), forcedWrites(file, blocks), plainWrites);
+      run.report(times("a write and force", "a plain file", rates));
+    }
+  }
+
+  /** Returns random 4 KiB overwrites of the file's first blocks, each forced. */
+  public static Lane forcedWrites(PoolFile file, int blocks) {
+    ByteBuffer block = ByteBuffer.wrap(Blocks.contents(0));
+    var random = new SplittableRandom(1);
+    return Lane.of(
+        () -> {
+          file.write(block.clear(), random.nextLong(blocks) * Blocks.SIZE);
+          file.force(false);
+        });
+  }
+
+  /**
+   * A file of 1 GiB read round and round through a mount with default settings and an ARC of 128
+   * MiB, 128 KiB at a call into the heap, beside O_DIRECT reads of 1 MiB. The row fails unless 90%
+   * of our bytes came from the disk.
+   */
+  public static void sequential(Run run) throws Exception {
+    int mib = run.effort().scaled(1024);
+    Path data = Blocks.write(run.folder().resolve("data"), mib * Blocks.PER_MIB);
+    var settings = Map.of("zfs_arc_max", mib / 8 + "M", "direct", "always");
+    try (FileSystem mount = ArcFileSystems.mount(run.folder(), settings);
+        FileChannel ours = FileChannel.open(mount.getPath("data"));
+        FileChannel raw = Blocks.openDirect(data)) {
+      var read = new AtomicLong();
+      double[] rates =
+          Race.rates(
+              run.effort(),
+              mebibytes(ours, ByteBuffer.allocate(128 << 10), read),
+              mebibytes(raw, Blocks.aligned(MIB), new AtomicLong()));
+      long fromDisk = ArcFileSystems.pool(mount).statistics().get("origin_read_bytes");
+      Run.require(fromDisk >= 0.9 * read.get(), "the scan was served from RAM");
+      String work = "a sequential read through the mount";
+      run.report(new Figure(work, "MiB/s", rates[0], "raw O_DIRECT", rates[1], atLeast(0.9)));
+    }
+  }
+
+  private static Lane mebibytes(FileChannel channel, ByteBuffer target, AtomicLong read)
+      throws IOException {
+    long size = channel.size();
+    return Lane.of(
+        () -> {
+          for (long end = read.get() + MIB; read.get() < end; ) {
+            read.addAndGet(channel.read(target.clear(), read.get() % size));
+          }
+        });
+  }
+
+  private static Figure times(String work, String peer, double[] rates) {
+    return new Figure(work, "us", 1e6 / rates[0], peer, 1e6 / rates[1], atMost(1.15));
+  }
+}

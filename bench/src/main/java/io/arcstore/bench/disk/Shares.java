@@ -1,0 +1,17 @@
+package io.arcstore.bench.disk;
+
+import io.arcstore.Statistics;
+import io.arcstore.bench.kit.Run;
+
+/** Checks that reads went where a row says that they did. */
+final class Shares {
+  private Shares() {}
+
+  /** Fails the row unless {@code counter} counts 99% of the blocks read between two moments. */
+  static void requireNearlyAll(String counter, Statistics before, Statistics after) {
+    long reads =
+        after.get("hits") + after.get("misses") - before.get("hits") - before.get("misses");
+    long counted = after.get(counter) - before.get(counter);
+    Run.require(counted >= 0.99 * reads, counter + " was " + counted + " of " + reads + " reads");
+  }
+}

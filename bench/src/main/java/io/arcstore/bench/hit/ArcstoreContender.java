@@ -1,0 +1,57 @@
+package io.arcstore.bench.hit;
+
+import static java.nio.file.StandardOpenOption.READ;
+
+import io.arcstore.Pool;
+import io.arcstore.PoolFile;
+import io.arcstore.arc.PinnedBlock;
+import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.Run;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+
+/** A pool with 4 KiB records and otherwise its defaults. It fails if it ever missed when warm. */
+final class ArcstoreContender implements Contender {
+  private final Pool pool;
+  private final PoolFile file;
+  private final long missesWhenWarm;
+
+  ArcstoreContender(Path folder, int blocks) throws IOException {
+    pool = Blocks.pool(folder, Contender.room(blocks) >> 20).open();
+    file = pool.open(FILE, READ);
+    Blocks.readAll(file);
+    missesWhenWarm = pool.statistics().get("misses");
+  }
+
+  Pool pool() {
+    return pool;
+  }
+
+  @Override
+  public Reader reader() {
+    byte[] bytes = new byte[Blocks.SIZE];
+    ByteBuffer target = ByteBuffer.wrap(bytes);
+    return new Reader() {
+      @Override
+      public byte[] copy(int block) throws IOException {
+        file.read(target.clear(), (long) block * Blocks.SIZE);
+        return bytes;
+      }
+
+      @Override
+      public long peek(int block) throws IOException {
+        try (PinnedBlock pinned = file.pin((long) block * Blocks.SIZE)) {
+          return pinned.getLong(0);
+        }
+      }
+    };
+  }
+
+  @Override
+  public void close() throws IOException {
+    try (pool) {
+      Run.require(pool.statistics().get("misses") == missesWhenWarm, "a warm cache missed");
+    }
+  }
+}

@@ -1,0 +1,59 @@
+package io.arcstore.bench.kit;
+
+import java.util.ArrayList;
+import java.util.List;
+import picocli.CommandLine.Option;
+
+/** The options that trade time for steadier figures. */
+public final class Effort {
+  private static final double SMOKE_SECONDS = 0.2;
+
+  @Option(
+      names = "--seconds",
+      description = "Measured time for each contender; its warm-up takes half as long again.")
+  private double seconds = 3;
+
+  @Option(names = "--forks", description = "JVMs for each contender of the JMH rows.")
+  private int forks = 1;
+
+  @Option(
+      names = "--only",
+      split = ",",
+      paramLabel = "NAME",
+      description =
+          "Of the hit row, only these beside arcstore:"
+              + " mount, bare, ohc, caffeine, ehcache, pread, rocksdb.")
+  private List<String> only = new ArrayList<>();
+
+  @Option(names = "--profile", description = "A JMH profiler for the JMH rows, such as stack.")
+  private List<String> profilers = new ArrayList<>();
+
+  @Option(names = "--smoke", description = "Tiny sizes and times: shows only that the rows run.")
+  private boolean smoke;
+
+  public double seconds() {
+    return smoke ? SMOKE_SECONDS : seconds;
+  }
+
+  public int forks() {
+    return forks;
+  }
+
+  public List<String> only() {
+    return only;
+  }
+
+  public List<String> profilers() {
+    return profilers;
+  }
+
+  /** Returns {@code full}, or a sixteenth of it in a smoke run. */
+  public int scaled(int full) {
+    return smoke ? full / 16 : full;
+  }
+
+  @Override
+  public String toString() {
+    return smoke ? "**a smoke run, whose figures mean nothing**" : seconds + " s a contender";
+  }
+}

@@ -1,0 +1,61 @@
+package io.arcstore.bench.kit;
+
+import java.math.BigDecimal;
+import java.math.MathContext;
+
+/**
+ * One line of the table: arcstore's value and a peer's from the same run, and a goal for the first
+ * divided by the second.
+ */
+public record Figure(String work, String unit, double ours, String peer, double theirs, Goal goal) {
+  /** The table's first two lines. */
+  public static final String HEADING =
+      """
+      | Row | Work | arcstore | Beside | Ratio | Goal | Result |
+      |---|---|--:|---|--:|---|---|
+      """;
+
+  /** Returns the line for something that has no figure. */
+  public static String unmeasured(String row, String work, String why) {
+    return line(row, work, "", "", "", "", why);
+  }
+
+  String toMarkdown(String row) {
+    double ratio = ours / theirs;
+    return line(
+        row,
+        work,
+        round(ours) + " " + unit,
+        peer + ": " + round(theirs) + " " + unit,
+        round(ratio),
+        (goal.ceiling() ? "at most " : "at least ") + round(goal.ratio()),
+        goal.isMetBy(ratio) ? "met" : "**lost**");
+  }
+
+  private static String line(String... cells) {
+    return "| " + String.join(" | ", cells) + " |";
+  }
+
+  private static String round(double value) {
+    if (!Double.isFinite(value)) {
+      return "n/a";
+    }
+    var rounded = BigDecimal.valueOf(value).round(new MathContext(3));
+    return Math.abs(value) < 0.0005 ? "0" : rounded.stripTrailingZeros().toPlainString();
+  }
+
+  /** A bound on a ratio. */
+  public record Goal(boolean ceiling, double ratio) {
+    public static Goal atLeast(double ratio) {
+      return new Goal(false, ratio);
+    }
+
+    public static Goal atMost(double ratio) {
+      return new Goal(true, ratio);
+    }
+
+    boolean isMetBy(double measured) {
+      return Double.isFinite(measured) && (ceiling ? measured <= ratio : measured >= ratio);
+    }
+  }
+}
