@@ -8,6 +8,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -20,15 +21,23 @@ final class TraceReader implements Closeable {
   static final int MAX_FILES = 1 << 20;
   static final long TICKS_PER_SECOND = 10_000_000;
   private static final int SECTOR = 512;
-  private static final int MAX_QUOTED_CHARS = 60;
+  private static final int MAX_QUOTED_CHARS = 70;
 
   private final TraceFormat format;
   private final TraceLines lines;
   private final List<String> fields = new ArrayList<>();
   private final Map<String, Integer> files = new HashMap<>();
 
+  /** The columns of the lines: the format's own, or those of the last header. */
+  private List<String> layout;
+
+  /** Where each of the format's columns stands in the layout. */
+  private int[] places;
+
   TraceReader(Path path, TraceFormat format) throws IOException {
     this.format = format;
+    layout = format.columns();
+    places = IntStream.range(0, layout.size()).toArray();
     lines = new TraceLines(path);
   }
 
@@ -36,13 +45,13 @@ final class TraceReader implements Closeable {
   @Nullable Request next() {
     for (String line = lines.next(); line != null; line = lines.next()) {
       split(line);
-      if (isFiller() || isHeader()) {
+      if (isFiller() || takeHeader()) {
         continue;
       }
-      if (fields.size() != format.columns().size()) {
-        String layout = String.join(format.isTimed() ? "," : " ", format.columns());
+      if (fields.size() != layout.size()) {
+        String columns = quote(String.join(format.isTimed() ? "," : " ", layout));
         throw lines.refuse(
-            "a line of the " + format + " format is '" + layout + "', not " + quote(line));
+            "a line of the " + format + " format is " + columns + ", not " + quote(line));
       }
       return switch (format) {
         case ARC -> arc();
@@ -73,7 +82,7 @@ final class TraceReader implements Closeable {
   private Request cloudPhysics() {
     long seconds = number(1, Long.MAX_VALUE / TICKS_PER_SECOND);
     boolean write =
-        switch (fields.get(2).toLowerCase(Locale.ROOT)) {
+        switch (field(2).toLowerCase(Locale.ROOT)) {
           case "08", "28", "88", "a8" -> false;
           case "0a", "2a", "8a", "aa" -> true;
           default -> throw wrong(2, "28 (a read) or 2a (a write)");
@@ -86,9 +95,9 @@ final class TraceReader implements Closeable {
   private Request msr() {
     long ticks = number(0, Long.MAX_VALUE);
     // Traces of several hosts get merged, and each has a disk 0.
-    String disk = fields.get(1).toLowerCase(Locale.ROOT) + "," + number(2, Long.MAX_VALUE);
+    String disk = field(1).toLowerCase(Locale.ROOT) + "," + number(2, Long.MAX_VALUE);
     boolean write =
-        switch (fields.get(3).toLowerCase(Locale.ROOT)) {
+        switch (field(3).toLowerCase(Locale.ROOT)) {
           case "read" -> false;
           case "write" -> true;
           default -> throw wrong(3, "Read or Write");
@@ -114,7 +123,7 @@ final class TraceReader implements Closeable {
         start = i + 1;
       }
     }
-    while (fields.size() > format.columns().size() && fields.get(fields.size() - 1).isEmpty()) {
+    while (fields.size() > layout.size() && fields.get(fields.size() - 1).isEmpty()) {
       fields.remove(fields.size() - 1);
     }
   }
@@ -127,25 +136,42 @@ final class TraceReader implements Closeable {
   private boolean isFiller() {
     for (String field : fields) {
       if (!field.isEmpty()) {
-        return field.startsWith("#")
+        // A spreadsheet's #N/A is a damaged line, not a comment.
+        return field.equals("#")
+            || field.startsWith("# ")
             || (format == TraceFormat.LIRS && fields.size() == 1 && field.equals("*"));
       }
     }
     return true;
   }
 
-  /** Only the format's own names in their own order count: another order would be misread. */
-  private boolean isHeader() {
-    List<String> columns = format.columns();
-    boolean same = fields.size() == columns.size();
-    for (int i = 0; same && i < columns.size(); i++) {
-      same = columns.get(i).equals("ignored") || columns.get(i).equalsIgnoreCase(fields.get(i));
+  /** A header names each column that we know, in any order and among any others. */
+  private boolean takeHeader() {
+    for (String field : fields) {
+      if (!field.isEmpty() && Character.isDigit(field.charAt(0))) {
+        return false;
+      }
     }
-    return same;
+    List<String> names = fields.stream().map(name -> name.toLowerCase(Locale.ROOT)).toList();
+    int[] found =
+        format.columns().stream()
+            .filter(column -> !column.equals("ignored"))
+            .mapToInt(column -> names.indexOf(column.toLowerCase(Locale.ROOT)))
+            .toArray();
+    if (IntStream.of(found).anyMatch(place -> place < 0)) {
+      return false;
+    }
+    layout = List.copyOf(fields);
+    places = found;
+    return true;
+  }
+
+  private String field(int column) {
+    return fields.get(places[column]);
   }
 
   private long number(int column, long max) {
-    String field = fields.get(column);
+    String field = field(column);
     long value = field.isEmpty() ? -1 : 0;
     for (int i = 0; i < field.length() && value >= 0; i++) {
       int digit = field.charAt(i) - '0';
@@ -160,7 +186,7 @@ final class TraceReader implements Closeable {
 
   private IllegalArgumentException wrong(int column, String expected) {
     return lines.refuse(
-        format.columns().get(column) + " is " + quote(fields.get(column)) + ", not " + expected);
+        format.columns().get(column) + " is " + quote(field(column)) + ", not " + expected);
   }
 
   private static String quote(String text) {

@@ -104,11 +104,12 @@ class TraceReaderTest {
           ARC          | -5 1 0 0                     | start is
           ARC          | 5 99999999999 0 0            | from 0 to 2097152
           ARC          | 99999999999999999999 1 0 0   | start is
+          LIRS         | #N/A                         | block is
           LIRS         | 1.5                          | block is
           LIRS         | 1,000                        | a line of the lirs format
           CLOUDPHYSICS | 1,2,35,512,9                 | 28 (a read) or 2a (a write)
           CLOUDPHYSICS | 1,2,28,,9                    | size is
-          CLOUDPHYSICS | version,time,op,lbn,size     | time is
+          CLOUDPHYSICS | version,time,op,bytes,lbn    | time is
           MSR          | 1,h,0,Trim,0,512,0           | Read or Write
           MSR          | 1.28E+17,h,0,Read,0,512,0    | Timestamp is
           MSR          | 1,h,0,Read,0,1073741825,0    | Size is
@@ -118,6 +119,12 @@ class TraceReaderTest {
         .isThrownBy(() -> read(format, ("\r\n\r\n" + line + "\r\n").getBytes(UTF_8)))
         .withMessageStartingWith(folder.resolve("trace") + ":3: ")
         .withMessageContaining(reason);
+  }
+
+  @Test
+  void aHeaderMayReorderAndAddColumns() throws IOException {
+    String text = "LBN,note,size,op,time,version\n7,a,1024,28,2,1\n9,,512,2a,3,1\n";
+    assertThat(read(CLOUDPHYSICS, text.getBytes(UTF_8))).isEqualTo(sample(CLOUDPHYSICS));
   }
 
   @Test
