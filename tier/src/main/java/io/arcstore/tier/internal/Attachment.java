@@ -1,0 +1,167 @@
+package io.arcstore.tier.internal;
+
+import static io.arcstore.tunables.internal.TierTunables.TIER_BLOCK_SIZE;
+import static io.arcstore.tunables.internal.TierTunables.TIER_SIZE;
+import static io.arcstore.tunables.internal.Tunables.CACHE_DEVICE_OVERWRITE;
+
+import io.arcstore.tier.internal.format.Geometry;
+import io.arcstore.tier.internal.format.Label;
+import io.arcstore.tunables.internal.Settings;
+import io.arcstore.vdev.internal.Device;
+import java.io.IOException;
+import java.lang.System.Logger;
+import java.lang.System.Logger.Level;
+import java.nio.ByteBuffer;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/** Decides whether a device is this origin's tier, may become it, or must be left alone. */
+final class Attachment {
+  private static final Logger LOG = System.getLogger("io.arcstore");
+  private static final int BLANK_BYTES = 1 << 20;
+  private static final long HEAP_BYTES_PER_BLOCK = 64;
+
+  private final Device device;
+  private final Settings settings;
+  private final long originId;
+  private final long bootId;
+  private final Marker.@Nullable Contents marker;
+  private final RandomGenerator random;
+
+  Attachment(
+      Device device,
+      Settings settings,
+      long originId,
+      long bootId,
+      Marker.@Nullable Contents marker,
+      RandomGenerator random) {
+    this.device = device;
+    this.settings = settings;
+    this.originId = originId;
+    this.bootId = bootId;
+    this.marker = marker;
+    this.random = random;
+  }
+
+  /**
+   * Returns the geometry that the settings ask for.
+   *
+   * @throws IllegalArgumentException if it cannot be had
+   */
+  static Geometry geometryOf(Settings settings) {
+    return checked(Geometry.of(settings.get(TIER_SIZE), settings.get(TIER_BLOCK_SIZE)));
+  }
+
+  /** Returns what the device holds for this origin, having formatted it if that is nothing. */
+  Recovered attach() throws IOException {
+    Label label = readLabel();
+    if (marker != null && (label == null || !isMarked(label, marker))) {
+      throw new IOException("it is not the device that the origin needs: " + marker.advice());
+    }
+    if (label == null) {
+      if (!isBlank()) {
+        requireOverwrite("it holds something other than a tier");
+      }
+      device.claim(settings.get(TIER_SIZE));
+      return format(random.nextLong(), 0);
+    }
+    device.force(false); // what a killed process wrote is about to be relied on
+    checked(label.geometry());
+    Recovered found = Recovered.replay(device, label, label.bootId() != bootId);
+    boolean ours = marker != null || label.originId() == originId;
+    if (mustReformat(found, ours)) {
+      found = format(ours ? label.tierId() : random.nextLong(), label.opens());
+    }
+    device.claim(settings.get(TIER_SIZE));
+    return found;
+  }
+
+  private boolean mustReformat(Recovered found, boolean ours) throws IOException {
+    boolean dirty = found.mapping().residents.dirtyCount() > 0;
+    if (!ours) {
+      if (dirty || found.isDamaged()) {
+        requireOverwrite("it may hold the only copy of another directory's data");
+      }
+      return true;
+    }
+    if (found.isDamaged()) {
+      if (marker != null) {
+        throw new IOException(
+            "its journal is damaged, so it cannot tell which blocks are newer than the origin's."
+                + " Restore the directory from a backup, or delete "
+                + Marker.NAME
+                + " in it to accept files that may be old or inconsistent");
+      }
+      LOG.log(Level.WARNING, "tier_device has a damaged journal but nothing dirty; it starts cold");
+      return true;
+    }
+    Geometry has = found.label().geometry();
+    long blockBytes = settings.get(TIER_BLOCK_SIZE);
+    boolean fits =
+        has.deviceBytes() == settings.get(TIER_SIZE)
+            && (blockBytes == 0 || blockBytes == has.blockBytes());
+    if (!fits && dirty) {
+      throw new IOException(
+          ("it holds dirty blocks, and has tier_size=%s and tier_block_size=%s. Run `arcstore tier"
+                  + " clean` with those settings before changing them")
+              .formatted(has.deviceBytes(), has.blockBytes()));
+    }
+    return !fits;
+  }
+
+  private @Nullable Label readLabel() throws IOException {
+    try {
+      return Label.read(device);
+    } catch (Label.UnknownFormatException e) {
+      if (marker != null || !settings.get(CACHE_DEVICE_OVERWRITE)) {
+        throw e;
+      }
+      return null;
+    }
+  }
+
+  private boolean isMarked(Label label, Marker.Contents contents) {
+    Long tierId = contents.tierId();
+    return tierId == null ? label.originId() == originId : tierId == label.tierId();
+  }
+
+  private Recovered format(long tierId, long opens) throws IOException {
+    var empty = new Label.Head(0, random.nextLong(), 0, "");
+    var label =
+        new Label(tierId, originId, geometryOf(settings), opens, bootId, opens << 40, empty);
+    label.write(device);
+    device.force(true);
+    return new Recovered(label);
+  }
+
+  /** Looks at both ends, where file systems, partition tables and arrays keep their signatures. */
+  private boolean isBlank() throws IOException {
+    return isBlank(0) && isBlank(Math.max(0, device.size() - BLANK_BYTES));
+  }
+
+  private boolean isBlank(long position) throws IOException {
+    ByteBuffer bytes = ByteBuffer.allocate((int) Math.min(BLANK_BYTES, device.size()));
+    device.read(bytes, position);
+    return bytes.clear().equals(ByteBuffer.allocate(bytes.capacity()));
+  }
+
+  private void requireOverwrite(String why) throws IOException {
+    if (!settings.get(CACHE_DEVICE_OVERWRITE)) {
+      throw new IOException(why + ". Set cache_device_overwrite=1 to overwrite it");
+    }
+  }
+
+  private static Geometry checked(Geometry geometry) {
+    String sizes =
+        "tier_size=" + geometry.deviceBytes() + " with tier_block_size=" + geometry.blockBytes();
+    if (!geometry.isUsable()) {
+      throw new IllegalArgumentException(sizes + " must give from 8 to 2^28 blocks");
+    }
+    long heapBytes = geometry.capacity() * HEAP_BYTES_PER_BLOCK;
+    if (heapBytes > Runtime.getRuntime().maxMemory() / 4 * 3) {
+      throw new IllegalArgumentException(
+          sizes + " needs " + (heapBytes >> 20) + " MiB of heap: raise tier_block_size or -Xmx");
+    }
+    return geometry;
+  }
+}

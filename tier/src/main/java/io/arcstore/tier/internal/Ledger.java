@@ -1,0 +1,371 @@
+package io.arcstore.tier.internal;
+
+import static io.arcstore.tunables.internal.TierTunables.CACHE_MIN_EVICT_AGE;
+import static io.arcstore.tunables.internal.TierTunables.CACHE_MIN_FLUSH_AGE;
+import static io.arcstore.tunables.internal.TierTunables.CACHE_TARGET_FULL_RATIO;
+import static io.arcstore.tunables.internal.TierTunables.TIER_MODE;
+import static io.arcstore.tunables.internal.TierTunables.TIER_POLICY;
+
+import io.arcstore.tier.internal.Counters.Statistic;
+import io.arcstore.tier.internal.Mapping.Copy;
+import io.arcstore.tier.internal.TrackedFile.Flag;
+import io.arcstore.tier.internal.format.Geometry;
+import io.arcstore.tier.internal.format.JournalRecord;
+import io.arcstore.tier.internal.format.JournalRecord.FileState;
+import io.arcstore.tier.internal.format.Label;
+import io.arcstore.tier.internal.policy.Policy;
+import io.arcstore.tier.internal.policy.Policy.Access;
+import io.arcstore.tier.internal.policy.Policy.Verdict;
+import io.arcstore.tier.internal.policy.Residents;
+import io.arcstore.tunables.internal.LiveSettings;
+import io.arcstore.tunables.internal.Tunable;
+import io.arcstore.tunables.internal.time.Scheduler;
+import io.arcstore.vdev.internal.Device;
+import java.util.BitSet;
+import java.util.function.Consumer;
+
+/**
+ * Changes the mapping, the policy and the journal in step. Its monitor guards all three and every
+ * {@link TrackedFile}; a method that is not synchronized and reads any of them expects it held.
+ */
+final class Ledger implements Journal.Subject {
+  /** Versions start anew, higher, at each open, since a power cut forgets the last ones given. */
+  private static final int VERSION_BITS_PER_OPEN = 40;
+
+  private static final int VICTIMS_TRIED = 64;
+  private static final long TICKS_PER_SECOND = 1_000_000_000 / Policy.TICK_NANOS;
+
+  final Geometry geometry;
+  final Mapping mapping;
+  final FileTable files;
+  final Residents residents;
+  final Slots slots;
+  final Journal journal;
+  final Counters counters = new Counters();
+
+  /** The entries that are being flushed, about which the policy is not asked. */
+  final BitSet flushing = new BitSet();
+
+  /** The dirty entries whose checksum has failed. */
+  final BitSet damaged = new BitSet();
+
+  /** The entries that were used since an eviction last cleared their bit. */
+  final BitSet touched = new BitSet();
+
+  private final LiveSettings settings;
+  private final Scheduler scheduler;
+  private final long openedAt;
+  private final long nonce;
+  private final int[] usedAtTick;
+  private final int[] writtenAtTick;
+  private Policy policy;
+  private String policyName;
+  private int tick;
+  private long version;
+  private volatile long lastRequestAt;
+
+  Ledger(Recovered found, Device device, LiveSettings settings, Scheduler scheduler, long nonce) {
+    this.settings = settings;
+    this.scheduler = scheduler;
+    this.nonce = nonce;
+    Label label = found.label();
+    geometry = label.geometry();
+    mapping = found.mapping();
+    files = mapping.files;
+    residents = mapping.residents;
+    slots = new Slots(geometry.slots(), mapping);
+    usedAtTick = new int[residents.capacity()];
+    writtenAtTick = new int[residents.capacity()];
+    openedAt = scheduler.nanoTime();
+    lastRequestAt = openedAt;
+    version = label.opens() << VERSION_BITS_PER_OPEN;
+    files.all().forEach(file -> file.originVersion = version);
+    policyName = settings.current().get(TIER_POLICY);
+    policy = Policy.named(policyName, residents, settings::current, openedAt);
+    found.restore(policy, policyName.equals(label.head().policy()));
+    journal = new Journal(device, label, nonce, this, slots, counters);
+  }
+
+  <T> T setting(Tunable<T> tunable) {
+    return settings.current().get(tunable);
+  }
+
+  long lastRequestAt() {
+    return lastRequestAt;
+  }
+
+  /** Returns whether writes may leave blocks dirty. If not, those that are dirty are drained. */
+  boolean absorbsWrites() {
+    String mode = setting(TIER_MODE);
+    return (mode.equals("writeback") || mode.equals("readproxy"))
+        && !isCleaner()
+        && !journal.hasFailed();
+  }
+
+  boolean isCleaner() {
+    return setting(TIER_POLICY).equals("cleaner");
+  }
+
+  /** Returns the policy that the settings name, having given it any tick that is due. */
+  Policy policy() {
+    long now = scheduler.nanoTime();
+    String name = setting(TIER_POLICY);
+    if (!name.equals(policyName)) {
+      Policy next = Policy.named(name, residents, settings::current, now);
+      policy.forEach(entry -> next.inserted(entry, Policy.NO_HINT));
+      policy = next;
+      policyName = name;
+    }
+    int due = (int) ((now - openedAt) / Policy.TICK_NANOS);
+    if (due != tick) {
+      tick = due;
+      policy.tick(now);
+    }
+    return policy;
+  }
+
+  /** Announces a user's read or write of some blocks. */
+  void request(TrackedFile file, long first, long end) {
+    lastRequestAt = scheduler.nanoTime();
+    policy().request(file.key(first), file.key(end - 1));
+  }
+
+  /** Notes a user's access to a block, and returns what the policy and the mode make of it. */
+  Verdict access(TrackedFile file, long block, Access access) {
+    boolean read = access == Access.READ;
+    int entry = mapping.find(file, block);
+    if (entry != Residents.NONE) {
+      counters.increment(read ? Statistic.READ_HITS : Statistic.WRITE_HITS);
+      touched.set(entry);
+      usedAtTick[entry] = tick;
+      return flushing.get(entry) ? Verdict.HIT : policy.access(file.key(block), access, false);
+    }
+    counters.increment(read ? Statistic.READ_MISSES : Statistic.WRITE_MISSES);
+    String mode = setting(TIER_MODE);
+    if (mode.equals("proxy")
+        || (read && (mode.equals("readproxy") || file.isMigrating(block)))
+        || block >= TrackedFile.BLOCKS
+        || !takesBlocks(file)) {
+      return Verdict.MISS;
+    }
+    boolean room = residents.size() < (read ? fullBlocks() : residents.capacity());
+    Verdict verdict = policy.access(file.key(block), access, room);
+    return mode.equals("readproxy") && !isCleaner() ? Verdict.MIGRATE : verdict;
+  }
+
+  /** Returns whether a file may be given a new block, or a clean one of its blocks made dirty. */
+  boolean takesBlocks(TrackedFile file) {
+    return !file.nameless
+        && !file.is(Flag.LEAVING)
+        && file.conflict == null
+        && !journal.hasFailed()
+        && (file.recorded || hasRoomForRecord(file.name, file.alias, geometry.fileRecordBytes()));
+  }
+
+  boolean hasRoomForRecord(String name, String alias, long limit) {
+    int bytes = FileState.bytes(name, alias);
+    return bytes <= JournalRecord.MOST_NAME_BYTES && files.recordBytes() + bytes <= limit;
+  }
+
+  /** Returns the number of blocks at which eviction starts. */
+  int fullBlocks() {
+    return (int) (residents.capacity() * setting(CACHE_TARGET_FULL_RATIO));
+  }
+
+  boolean isOldEnoughToFlush(int entry) {
+    return isOld(writtenAtTick[entry], setting(CACHE_MIN_FLUSH_AGE));
+  }
+
+  boolean isOldEnoughToEvict(int entry) {
+    return isOld(usedAtTick[entry], setting(CACHE_MIN_EVICT_AGE));
+  }
+
+  long nextVersion() {
+    return ++version;
+  }
+
+  /** Gives a file a stamp that nothing has had before. */
+  void retag(TrackedFile file) {
+    file.tagNonce = nonce;
+    file.tagVersion = nextVersion();
+  }
+
+  long nonce() {
+    return nonce;
+  }
+
+  /** Journals a file's state, if the journal knows the file. */
+  synchronized void record(TrackedFile file) {
+    if (file.recorded) {
+      journal.append(file.state());
+      journal.write();
+    }
+  }
+
+  /**
+   * Makes a written slot the current copy of a block, unless there is no room for it. The caller
+   * ends with {@code journal.write()}.
+   *
+   * @param limit the most blocks that the tier may then hold
+   */
+  boolean install(TrackedFile file, long block, Copy copy, long fileSize, int limit) {
+    int entry = mapping.find(file, block);
+    boolean isNew = entry == Residents.NONE;
+    boolean mends = !isNew && damaged.get(entry) && copy.dirty();
+    if (!(takesBlocks(file) || mends) || (isNew && !makeRoom(limit))) {
+      return false;
+    }
+    if (!file.recorded && !file.nameless) {
+      files.update(file, () -> file.recorded = true);
+      journal.append(file.state());
+    }
+    Copy old = isNew ? null : mapping.copy(entry);
+    entry = mapping.put(file, block, copy);
+    if (old == null) {
+      policy.inserted(entry, Policy.NO_HINT);
+      counters.increment(Statistic.PROMOTIONS);
+    } else {
+      slots.retire(old.slot());
+      if (old.dirty() != copy.dirty()) {
+        policy.dirtinessChanged(entry);
+      }
+    }
+    damaged.clear(entry);
+    touched.set(entry);
+    usedAtTick[entry] = tick;
+    writtenAtTick[entry] = tick;
+    file.size = Math.max(file.size, fileSize);
+    if (copy.dirty()) {
+      retag(file);
+    }
+    append(file, put(entry, Policy.NO_HINT));
+    return true;
+  }
+
+  /** Notes that the origin's disk has a dirty block. The caller ends with a write. */
+  void markClean(int entry) {
+    mapping.setDirty(entry, false);
+    policy.dirtinessChanged(entry);
+    damaged.clear(entry);
+    counters.increment(Statistic.WRITEBACKS);
+    append(mapping.ownerOf(entry), new JournalRecord.Clean(residents.key(entry)));
+  }
+
+  /** Removes a clean block to make room. The caller ends with a write. */
+  void evict(int entry) {
+    counters.increment(Statistic.DEMOTIONS);
+    drop(entry);
+  }
+
+  /** Removes a block, dirty or not. The caller ends with a write. */
+  void drop(int entry) {
+    TrackedFile file = mapping.ownerOf(entry);
+    long key = residents.key(entry);
+    unmap(entry);
+    append(file, new JournalRecord.Drop(key));
+    forgetIfUnused(file);
+  }
+
+  /** Removes a file's clean blocks from {@code first} up to {@code end}. */
+  synchronized void dropClean(TrackedFile file, long first, long end) {
+    for (int entry : mapping.entriesOf(file, first, end)) {
+      if (!residents.isDirty(entry)) {
+        drop(entry);
+      }
+    }
+    journal.write();
+  }
+
+  /** Takes a file out of the journal. Its blocks serve those who have it open, until they close. */
+  synchronized void unrecord(TrackedFile file) {
+    boolean wasRecorded = file.recorded;
+    files.update(
+        file,
+        () -> {
+          file.recorded = false;
+          file.nameless = true;
+        });
+    if (wasRecorded) {
+      journal.append(new JournalRecord.Forget(file.number));
+      journal.write();
+    }
+    forgetIfUnused(file);
+  }
+
+  /** Stops tracking a file that nobody has open, if it has no blocks that could be found again. */
+  void forgetIfUnused(TrackedFile file) {
+    if (file.users > 0 || file.is(Flag.LEAVING) || !files.contains(file)) {
+      return;
+    }
+    if (file.nameless) {
+      for (int entry : mapping.entriesOf(file, 0, TrackedFile.BLOCKS)) {
+        unmap(entry);
+      }
+      files.remove(file);
+    } else if (file.blocks == 0) {
+      unrecord(file);
+    }
+  }
+
+  @Override
+  public String describe(Consumer<JournalRecord> out) {
+    files.all().stream().filter(file -> file.recorded).forEach(file -> out.accept(file.state()));
+    policy.forEach(
+        entry -> {
+          if (mapping.ownerOf(entry).recorded) {
+            out.accept(put(entry, policy.hint(entry)));
+          }
+        });
+    return policyName;
+  }
+
+  private JournalRecord put(int entry, int hint) {
+    Copy copy = mapping.copy(entry);
+    long size = mapping.ownerOf(entry).size;
+    return new JournalRecord.Put(
+        residents.key(entry),
+        copy.slot(),
+        copy.version(),
+        copy.checksum(),
+        size,
+        copy.dirty(),
+        hint);
+  }
+
+  private void append(TrackedFile file, JournalRecord record) {
+    if (file.recorded) {
+      journal.append(record);
+    }
+  }
+
+  private void unmap(int entry) {
+    slots.retire(mapping.copy(entry).slot());
+    policy.removed(entry);
+    damaged.clear(entry);
+    flushing.clear(entry);
+    mapping.remove(entry);
+  }
+
+  private boolean makeRoom(int limit) {
+    if (residents.size() >= fullBlocks()) {
+      int[] victim = {Residents.NONE};
+      int[] tried = {0};
+      policy.forEachVictim(
+          entry -> {
+            if (!residents.isDirty(entry) && isOldEnoughToEvict(entry)) {
+              victim[0] = entry;
+            }
+            return victim[0] == Residents.NONE && ++tried[0] < VICTIMS_TRIED;
+          });
+      if (victim[0] != Residents.NONE) {
+        evict(victim[0]);
+        return true;
+      }
+    }
+    return residents.size() < limit;
+  }
+
+  private boolean isOld(int sinceTick, long seconds) {
+    return seconds == 0 || tick - sinceTick > seconds * TICKS_PER_SECOND;
+  }
+}

@@ -1,0 +1,167 @@
+package io.arcstore.tier.internal;
+
+import io.arcstore.tier.internal.BlockStore.Terms;
+import io.arcstore.tier.internal.Mapping.Copy;
+import io.arcstore.tier.internal.TrackedFile.Promotion;
+import io.arcstore.tier.internal.format.Geometry;
+import io.arcstore.tier.internal.policy.Policy.Access;
+import io.arcstore.tier.internal.policy.Policy.Verdict;
+import io.arcstore.tier.internal.policy.Residents;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.LongPredicate;
+import org.jspecify.annotations.Nullable;
+
+/** Reads through the tier, and promotes on the reader's thread, which has the bytes at hand. */
+final class ReadPath {
+  private final Ledger ledger;
+  private final BlockStore store;
+  private final Geometry geometry;
+  private final int blockBytes;
+
+  ReadPath(Ledger ledger, BlockStore store) {
+    this.ledger = ledger;
+    this.store = store;
+    geometry = ledger.geometry;
+    blockBytes = geometry.blockBytes();
+  }
+
+  int read(TrackedFile file, ByteBuffer target, long position) throws IOException {
+    int start = target.position();
+    long end;
+    synchronized (ledger) {
+      Custody.requireUsable(file);
+      if (position >= file.size || !target.hasRemaining()) {
+        return 0;
+      }
+      end = position + Math.min(target.remaining(), file.size - position);
+      ledger.request(file, geometry.blockOf(position), geometry.blockAfter(end));
+    }
+    for (long from = position, to; from < end; from = to) {
+      to = Math.min(end, (geometry.blockOf(from) + geometry.batchBlocks()) * blockBytes);
+      int offset = (int) (from - position);
+      readBatch(file, target.slice(start + offset, (int) (to - from)), from);
+    }
+    int read;
+    synchronized (ledger) { // a truncation may have overtaken us
+      read = (int) Math.max(0, Math.min(end, file.size) - position);
+    }
+    target.position(start + read);
+    return read;
+  }
+
+  /** Copies blocks to the tier, until they would push each other out. */
+  void promote(TrackedFile file, long first, long end) throws IOException {
+    long promoted = 0;
+    for (long from = first; promoted < ledger.fullBlocks(); from += geometry.batchBlocks()) {
+      long to;
+      List<Promotion> promotions;
+      synchronized (ledger) {
+        Custody.requireUsable(file);
+        ledger.journal.check();
+        to = Math.min(Math.min(end, geometry.blockAfter(file.size)), TrackedFile.BLOCKS);
+        to = Math.min(to, from + Math.min(geometry.batchBlocks(), ledger.fullBlocks() - promoted));
+        if (from >= to || !ledger.takesBlocks(file)) {
+          return;
+        }
+        promotions =
+            begin(
+                file,
+                from,
+                to,
+                block ->
+                    ledger.mapping.find(file, block) == Residents.NONE && !file.isMigrating(block));
+      }
+      if (!promotions.isEmpty()) {
+        loadAndPromote(file, from, to, promotions);
+      }
+      promoted += to - from;
+    }
+    ledger.journal.check();
+  }
+
+  /** Reads whole blocks from wherever they are, with zeros past the end, and tells no policy. */
+  void load(TrackedFile file, long first, ByteBuffer blocks) throws IOException {
+    @Nullable Copy[] copies = store.fetch(file, first, blocks);
+    for (int from = 0, to; from < copies.length; from = to) {
+      to = from + 1;
+      if (copies[from] == null) {
+        while (to < copies.length && copies[to] == null) {
+          to++;
+        }
+        ByteBuffer part = blocks.slice(from * blockBytes, (to - from) * blockBytes);
+        readOrigin(file, part, (first + from) * blockBytes);
+      }
+    }
+  }
+
+  private void readBatch(TrackedFile file, ByteBuffer target, long position) throws IOException {
+    long first = geometry.blockOf(position);
+    long end = geometry.blockAfter(position + target.remaining());
+    List<Promotion> promotions;
+    boolean originOnly;
+    synchronized (ledger) {
+      promotions =
+          begin(
+              file,
+              first,
+              end,
+              block -> ledger.access(file, block, Access.READ) == Verdict.MIGRATE);
+      originOnly = promotions.isEmpty() && ledger.mapping.entriesOf(file, first, end).length == 0;
+    }
+    if (originOnly) {
+      readOrigin(file, target, position);
+    } else {
+      ByteBuffer blocks = loadAndPromote(file, first, end, promotions);
+      target.put(0, blocks, (int) (position - first * blockBytes), target.remaining());
+    }
+  }
+
+  private ByteBuffer loadAndPromote(
+      TrackedFile file, long first, long end, List<Promotion> promotions) throws IOException {
+    try {
+      ByteBuffer blocks = ByteBuffer.allocate((int) (end - first) * blockBytes);
+      load(file, first, blocks);
+      for (Promotion promotion : promotions) {
+        int from = (int) (promotion.first - first) * blockBytes;
+        int length = (int) (promotion.end - promotion.first) * blockBytes;
+        var terms = new Terms(false, 0, false, () -> isStillWanted(file, promotion));
+        store.store(file, promotion.first, blocks.slice(from, length), terms);
+      }
+      return blocks;
+    } finally {
+      synchronized (ledger) {
+        file.promotions.removeAll(promotions);
+      }
+    }
+  }
+
+  private static boolean isStillWanted(TrackedFile file, Promotion promotion) {
+    return file.promotions.contains(promotion) && file.truncatingTo == TrackedFile.NOT_TRUNCATING;
+  }
+
+  /** Registers the runs of blocks that {@code wanted} picks, asking it once about each. */
+  private static List<Promotion> begin(
+      TrackedFile file, long first, long end, LongPredicate wanted) {
+    var promotions = new ArrayList<Promotion>(0);
+    long runStart = first;
+    for (long block = first; block <= end; block++) {
+      if (block == end || !wanted.test(block)) {
+        if (runStart < block) {
+          promotions.add(new Promotion(runStart, block));
+        }
+        runStart = block + 1;
+      }
+    }
+    file.promotions.addAll(promotions);
+    return promotions;
+  }
+
+  private static void readOrigin(TrackedFile file, ByteBuffer target, long position)
+      throws IOException {
+    file.origin().read(target, position);
+    target.put(new byte[target.remaining()]);
+  }
+}

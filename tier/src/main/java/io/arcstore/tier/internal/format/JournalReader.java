@@ -1,0 +1,56 @@
+package io.arcstore.tier.internal.format;
+
+import io.arcstore.vdev.internal.Vdev;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import org.jspecify.annotations.Nullable;
+
+/** Reads the journal that a label points to, up to the first frame that is not intact. */
+public final class JournalReader {
+  private final ByteBuffer window = ByteBuffer.allocate(256 << 10).limit(0);
+  private final Vdev device;
+  private final Label label;
+  private long offset;
+  private boolean sawEnd;
+
+  public JournalReader(Vdev device, Label label) {
+    this.device = device;
+    this.label = label;
+  }
+
+  /** Returns the length of the records that have been read. */
+  public long offset() {
+    return offset;
+  }
+
+  /** Returns the next record, or null if there is none. */
+  public @Nullable JournalRecord next() throws IOException {
+    if (window.remaining() < JournalRecord.MOST_BYTES && !sawEnd) {
+      refill();
+    }
+    if (window.remaining() < JournalWriter.FRAME_BYTES) {
+      return null;
+    }
+    int at = window.position();
+    int length = window.getShort(at);
+    if (length <= 0 || length > window.remaining() - JournalWriter.FRAME_BYTES) {
+      return null;
+    }
+    ByteBuffer covered = window.slice(at, Short.BYTES + length);
+    if (window.getInt(at + covered.limit())
+        != Bytes.checksum(covered, label.head().salt(), offset)) {
+      return null;
+    }
+    window.position(at + length + JournalWriter.FRAME_BYTES);
+    offset += length + JournalWriter.FRAME_BYTES;
+    return JournalRecord.decode(covered.position(Short.BYTES));
+  }
+
+  private void refill() throws IOException {
+    Geometry geometry = label.geometry();
+    window.clear().limit((int) Math.min(window.capacity(), geometry.journalBytes() - offset));
+    int read = device.read(window, geometry.journalStart(label.head().half()) + offset);
+    sawEnd = read < window.capacity();
+    window.flip();
+  }
+}

@@ -1,0 +1,55 @@
+package io.arcstore.tier.internal.format;
+
+import io.arcstore.vdev.internal.Device;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+
+/** Appends to one half of the journal. A frame is a length, a record and a checksum. */
+public final class JournalWriter {
+  static final int FRAME_BYTES = Short.BYTES + Integer.BYTES;
+
+  private final ByteBuffer pending = ByteBuffer.allocate(64 << 10);
+  private final Device device;
+  private final long start;
+  private final long limit;
+  private final long salt;
+  private long written;
+
+  public JournalWriter(Device device, Geometry geometry, int half, long salt) {
+    this.device = device;
+    this.salt = salt;
+    start = geometry.journalStart(half);
+    limit = geometry.journalBytes();
+  }
+
+  /** Returns the length of the journal, with what is not written yet. */
+  public long length() {
+    return written + pending.position();
+  }
+
+  /** Adds a record for {@link #write} to write, or returns false if the half is full. */
+  public boolean add(JournalRecord record) throws IOException {
+    if (pending.remaining() < JournalRecord.MOST_BYTES) {
+      write();
+    }
+    int at = pending.position();
+    record.encode(pending.putShort((short) 0));
+    pending.putShort(at, (short) (pending.position() - at - Short.BYTES));
+    pending.putInt(Bytes.checksum(pending.slice(at, pending.position() - at), salt, written + at));
+    if (length() > limit) {
+      pending.position(at);
+      return false;
+    }
+    return true;
+  }
+
+  /** Hands what was added to the operating system. After a failure the writer is of no more use. */
+  public void write() throws IOException {
+    int bytes = pending.position();
+    if (bytes > 0) {
+      device.writeBuffered(pending.slice(0, bytes), start + written);
+      written += bytes;
+      pending.clear();
+    }
+  }
+}
