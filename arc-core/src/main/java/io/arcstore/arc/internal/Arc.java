@@ -67,7 +67,7 @@ public final class Arc implements AutoCloseable {
    *   1. the pool's names   opening, closing, renaming and deleting; held over that I/O
    *   2. a file's writer    one write or truncation at a time; held over that I/O
    *   3. the L2ARC's feed   one writer of cache devices at a time; held over that I/O
-   *   4. a device's journal held over appends and checkpoints
+   *   4. a device's ledger  held over appends and checkpoints
    *   5. the L2ARC's index  never held over I/O
    *   6. this lock          headers, lists, index, arena, claims and counters; never held over I/O
    *
@@ -312,6 +312,11 @@ public final class Arc implements AutoCloseable {
           room.uncharge(bytes);
           pins.roomFreed();
         });
+  }
+
+  /** Has whoever charges the bill look at the {@link #climate} before blocks go in their stead. */
+  public void beforeShrinking(Runnable action) {
+    housekeeper.beforeShrinking = action;
   }
 
   public Callbacks callbacks() {

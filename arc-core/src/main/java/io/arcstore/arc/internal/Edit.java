@@ -9,6 +9,7 @@ import java.util.concurrent.atomic.AtomicBoolean;
 public final class Edit implements EditedBlock {
   private final Pin copy;
   private final Committer committer;
+  private final Runnable onAbandon;
   private final AtomicBoolean ended = new AtomicBoolean();
   private final AtomicBoolean closed = new AtomicBoolean();
 
@@ -18,7 +19,8 @@ public final class Edit implements EditedBlock {
   }
 
   /** Takes over {@code copy}, which comes from {@link Arc#pinCopy}. */
-  public Edit(Pin copy, Committer committer) {
+  public Edit(Pin copy, Committer committer, Runnable onAbandon) {
+    this.onAbandon = onAbandon;
     this.copy = copy;
     this.committer = committer;
   }
@@ -45,6 +47,7 @@ public final class Edit implements EditedBlock {
     }
     if (ended.compareAndSet(false, true)) {
       copy.close();
+      onAbandon.run();
     }
   }
 }

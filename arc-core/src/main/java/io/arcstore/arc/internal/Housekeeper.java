@@ -23,6 +23,8 @@ final class Housekeeper {
   private volatile Climate climate = new Climate(0, 0, false, false);
   private long periods;
 
+  volatile Runnable beforeShrinking = () -> {};
+
   Housekeeper(Arc arc, Scheduler scheduler, LongSupplier availableMemory, long dataLimit) {
     this.arc = arc;
     this.scheduler = scheduler;
@@ -89,6 +91,7 @@ final class Housekeeper {
           }
           publishClimate();
         });
+    beforeShrinking.run();
     repeat(arc.room::shrinkStep);
     arc.whileOpen(
         () -> {

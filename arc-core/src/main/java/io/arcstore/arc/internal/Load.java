@@ -15,6 +15,16 @@ public final class Load extends Claim {
     return (int) (last - first + 1);
   }
 
+  /** Returns whether a fence has gone up in the run. */
+  public boolean isSpoiled() {
+    arc.lock.lock();
+    try {
+      return ended;
+    } finally {
+      arc.lock.unlock();
+    }
+  }
+
   /**
    * Counts the misses and caches the blocks, as far as pins leave room. It never waits for room.
    *

@@ -66,7 +66,7 @@ public final class LoadingCache implements BlockCache {
   @Override
   public EditedBlock edit(long key) throws IOException {
     try (PinnedBlock block = pin(key)) {
-      return new Edit(arc.pinCopy(block.buffer()), contents -> put(key, contents));
+      return new Edit(arc.pinCopy(block.buffer()), contents -> put(key, contents), () -> {});
     } finally {
       arc.callbacks.run();
     }

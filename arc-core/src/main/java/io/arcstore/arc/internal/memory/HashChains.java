@@ -60,17 +60,6 @@ public final class HashChains implements AutoCloseable {
     table.growTo(offset(bucketsFor((long) size + count)));
   }
 
-  /**
-   * Grows the table now for {@code count} more entries, which is far cheaper while it is empty than
-   * bucket by bucket later.
-   */
-  public void expect(int count) throws IOException {
-    reserve(count);
-    while (buckets < bucketsFor((long) size + count)) {
-      split();
-    }
-  }
-
   /** Adds an entry whose key is not there yet, after {@link #reserve}. */
   public void add(int id) {
     push(bucket(entries.key(id), buckets), id);
@@ -114,13 +103,6 @@ public final class HashChains implements AutoCloseable {
   /** Gives back the memory of merged buckets. No walk that began before this may be under way. */
   public void releaseSurplus() {
     table.shrinkTo(offset(buckets));
-  }
-
-  /** Shrinks the table to what its entries need. */
-  public void fit() {
-    while (buckets > bucketsFor(size)) {
-      merge();
-    }
   }
 
   @Override

@@ -1,0 +1,7 @@
+package io.arcstore.l2arc.internal;
+
+import java.nio.file.Path;
+
+/** A cache device at one moment. */
+public record DeviceStatus(
+    Path path, DeviceState state, String detail, long capacity, long allocated) {}
