@@ -1,0 +1,83 @@
+package io.arcstore.internal.file;
+
+import io.arcstore.Statistics.Source;
+import java.util.EnumMap;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.LongAdder;
+import java.util.function.Consumer;
+import java.util.function.ObjLongConsumer;
+import org.HdrHistogram.AtomicHistogram;
+import org.HdrHistogram.Histogram;
+
+/** What the files count and time, beside what the ARC and the L2ARC do. */
+public final class Meters {
+  private static final long LONGEST_NANOS = TimeUnit.MINUTES.toNanos(10);
+  private static final int SIGNIFICANT_DIGITS = 2;
+
+  /** Reading the clock twice costs a third of a hit, so one in this many is timed. */
+  private static final int HIT_SAMPLING = 256;
+
+  final LongAdder originReads = new LongAdder();
+  final LongAdder originReadBytes = new LongAdder();
+  final LongAdder originWrites = new LongAdder();
+  final LongAdder originWriteBytes = new LongAdder();
+  final LongAdder streamHits = new LongAdder();
+  final LongAdder streamFuture = new LongAdder();
+  final LongAdder streamPast = new LongAdder();
+  final LongAdder streamMisses = new LongAdder();
+  final LongAdder streamsExhausted = new LongAdder();
+  final LongAdder prefetchesIssued = new LongAdder();
+  final LongAdder prefetchesActive = new LongAdder();
+
+  private final Map<Source, AtomicHistogram> latencies = new EnumMap<>(Source.class);
+  private final Consumer<Source> missListener;
+
+  public Meters(Consumer<Source> missListener) {
+    this.missListener = missListener;
+    for (Source source : Source.values()) {
+      latencies.put(source, new AtomicHistogram(LONGEST_NANOS, SIGNIFICANT_DIGITS));
+    }
+  }
+
+  static boolean isSampled() {
+    return (ThreadLocalRandom.current().nextInt() & (HIT_SAMPLING - 1)) == 0;
+  }
+
+  void time(Source source, long nanos) {
+    Objects.requireNonNull(latencies.get(source))
+        .recordValue(Math.max(0, Math.min(nanos, LONGEST_NANOS)));
+  }
+
+  void missed(Source source, long nanos) {
+    time(source, nanos);
+    missListener.accept(source);
+  }
+
+  public Map<Source, Histogram> copyLatencies() {
+    Map<Source, Histogram> copies = new EnumMap<>(Source.class);
+    latencies.forEach(
+        (source, live) -> {
+          var copy = new Histogram(live);
+          copy.add(live);
+          copies.put(source, copy);
+        });
+    return copies;
+  }
+
+  public void report(ObjLongConsumer<String> sink) {
+    sink.accept("origin_reads", originReads.sum());
+    sink.accept("origin_read_bytes", originReadBytes.sum());
+    sink.accept("origin_writes", originWrites.sum());
+    sink.accept("origin_write_bytes", originWriteBytes.sum());
+    sink.accept("zfetch_hits", streamHits.sum());
+    sink.accept("zfetch_future", streamFuture.sum());
+    sink.accept("zfetch_past", streamPast.sum());
+    sink.accept("zfetch_misses", streamMisses.sum());
+    sink.accept("zfetch_max_streams", streamsExhausted.sum());
+    sink.accept("zfetch_io_issued", prefetchesIssued.sum());
+    sink.accept("zfetch_io_active", Math.max(0, prefetchesActive.sum()));
+  }
+}

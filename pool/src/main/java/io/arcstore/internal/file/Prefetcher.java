@@ -1,0 +1,100 @@
+package io.arcstore.internal.file;
+
+import io.arcstore.arc.internal.Climate;
+import io.arcstore.arc.internal.Traits;
+import io.arcstore.tunables.internal.Settings;
+import io.arcstore.tunables.internal.Tunables;
+import io.arcstore.tunables.internal.time.Scheduler;
+import java.io.IOException;
+import java.lang.System.Logger;
+import java.lang.System.Logger.Level;
+import java.nio.ByteBuffer;
+
+/** Reads ahead on a few threads. What their queue has no room for is not read ahead. */
+final class Prefetcher implements AutoCloseable {
+  private static final Logger LOG = System.getLogger("io.arcstore");
+  private static final int THREADS = 4;
+  private static final int QUEUE = 256;
+
+  private final Context context;
+  private final Fetcher fetcher;
+  private final Scheduler.Workers workers;
+  private volatile boolean closed;
+
+  Prefetcher(Context context, Fetcher fetcher) {
+    this.context = context;
+    this.fetcher = fetcher;
+    workers = context.scheduler().workers("prefetch", THREADS, QUEUE);
+  }
+
+  /** Takes in a read that missed, or that was the first use of a block that was read ahead. */
+  void noticed(CachedFile file, long position, int length, boolean late, boolean metadata) {
+    Settings settings = context.settings().current();
+    long largest = settings.get(Tunables.ZFETCH_ARRAY_RD_SZ);
+    Climate climate = context.arc().climate();
+    int traits = file.traits(metadata);
+    if (settings.get(Tunables.ZFS_PREFETCH_DISABLE)
+        || (largest > 0 && length > largest)
+        || Traits.has(traits, Traits.UNCACHED)) {
+      return;
+    }
+    Streams.Window window =
+        file.streams.read(
+            file.blockOf(position),
+            file.blockOf(position + length - 1) + 1,
+            late,
+            context.scheduler().nanoTime(),
+            Streams.Rules.of(settings, climate.capacity(), file.recordShift),
+            context.meters());
+    if (window != null) {
+      start(file, window.first(), window.end(), traits);
+    }
+  }
+
+  /** Starts on a range that the user asked for. */
+  void request(CachedFile file, long position, long length) {
+    long bytes = Math.min(length, context.settings().current().get(Tunables.DMU_PREFETCH_MAX));
+    int traits = file.traits(false);
+    if (bytes > 0 && position < file.size && !Traits.has(traits, Traits.UNCACHED)) {
+      start(file, file.blockOf(position), file.blockOf(position + bytes - 1) + 1, traits);
+    }
+  }
+
+  @Override
+  public void close() {
+    closed = true;
+    workers.close();
+  }
+
+  private void start(CachedFile file, long first, long wantedEnd, int traits) {
+    long end = Math.min(wantedEnd, file.blockOf(Math.max(0, file.size) + file.recordSize - 1));
+    long run = file.blockOf(Fetcher.RUN_BYTES);
+    long share = run * (1 + (end - first) / run / (QUEUE / 2));
+    for (long block = first; block < end; block += share) {
+      long from = block;
+      long to = Math.min(end, block + share);
+      if (!workers.offer(() -> load(file, from, to, traits | Traits.PREFETCHED))) {
+        return;
+      }
+    }
+  }
+
+  private void load(CachedFile file, long first, long end, int traits) {
+    context.meters().prefetchesActive.increment();
+    try {
+      for (long block = first; block < end && !closed && file.origin != null; ) {
+        ByteBuffer data = fetcher.fetch(file, block, end - block, traits);
+        block += data == null ? 1 : file.blockOf(data.limit() - 1L) + 1;
+        if (data != null) {
+          context.buffers().give(data);
+          context.meters().prefetchesIssued.increment();
+        }
+        context.arc().callbacks().run();
+      }
+    } catch (IOException e) {
+      LOG.log(Level.DEBUG, "read-ahead of " + file.name + " failed; a reader will be told", e);
+    } finally {
+      context.meters().prefetchesActive.decrement();
+    }
+  }
+}
