@@ -65,6 +65,10 @@ final class Contents {
     durable.put(position, ByteBuffer.wrap(bytes, 0, length));
   }
 
+  boolean isSynced() {
+    return unsynced.isEmpty();
+  }
+
   void sync() {
     while (!unsynced.isEmpty()) {
       persist(unsynced.remove());

@@ -32,6 +32,27 @@ public final class Outside {
     }
   }
 
+  /** Returns a token that equals only those of the same file, even once its id has been reused. */
+  public Object identity(String name) throws IOException {
+    synchronized (machine) {
+      return directory.require(name);
+    }
+  }
+
+  /** Returns whether the disk has all of a file's bytes. */
+  public boolean isSynced(String name) throws IOException {
+    synchronized (machine) {
+      return directory.require(name).contents.isSynced();
+    }
+  }
+
+  /** Makes one file's bytes and times durable, but not its name. */
+  public void force(String name) throws IOException {
+    synchronized (machine) {
+      directory.require(name).sync(true);
+    }
+  }
+
   /** Writes in place, creating the file if there is none. */
   public void write(String name, long position, byte[] bytes) {
     synchronized (machine) {
