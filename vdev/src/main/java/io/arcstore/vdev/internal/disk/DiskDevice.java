@@ -3,6 +3,7 @@ package io.arcstore.vdev.internal.disk;
 import static java.nio.file.StandardOpenOption.READ;
 
 import io.arcstore.vdev.internal.Device;
+import io.arcstore.vdev.internal.DeviceTooSmallException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.ClosedChannelException;
@@ -100,14 +101,15 @@ final class DiskDevice implements Device {
     long present = size();
     if (isBlockDevice()) {
       if (present < size) {
-        throw new IOException(path + " holds " + present + " bytes, and " + size + " are needed");
+        throw new DeviceTooSmallException(
+            path + " holds " + present + " bytes, and " + size + " are needed");
       }
       return;
     }
     if (size > present) {
       long free = Files.getFileStore(path).getUsableSpace();
       if (size - present > free) {
-        throw new IOException(
+        throw new DeviceTooSmallException(
             path + " needs " + (size - present) + " more bytes, and only " + free + " are free");
       }
     }

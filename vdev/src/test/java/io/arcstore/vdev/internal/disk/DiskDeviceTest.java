@@ -11,6 +11,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.DeviceBusyException;
+import io.arcstore.vdev.internal.DeviceTooSmallException;
 import io.arcstore.vdev.internal.Storage;
 import io.arcstore.vdev.internal.Vdev;
 import java.io.IOException;
@@ -93,7 +94,9 @@ class DiskDeviceTest {
     Files.write(path, bytes(1, 9000));
     var permissions = Files.getPosixFilePermissions(path);
     try (Device device = storage().openDevice(path)) {
-      assertThatThrownBy(() -> device.claim(1L << 60)).hasMessageContaining("are free");
+      assertThatThrownBy(() -> device.claim(1L << 60))
+          .isInstanceOf(DeviceTooSmallException.class)
+          .hasMessageContaining("are free");
       assertThat(read(device, 0, 10_000)).isEqualTo(bytes(1, 9000));
       assertThat(Files.getPosixFilePermissions(path)).isEqualTo(permissions);
       device.claim(4096);
