@@ -119,7 +119,7 @@ final class Agent {
       retryingDamage = now - lastDamageRetry >= DAMAGE_RETRY_NANOS;
       lastDamageRetry = retryingDamage ? now : lastDamageRetry;
     }
-    return sweepKey != 0 || !keys.isEmpty();
+    return !keys.isEmpty() || (anyAge && sweepKey != 0);
   }
 
   /** Flushes a batch of what is over the dirty ratio, and returns whether there was any. */

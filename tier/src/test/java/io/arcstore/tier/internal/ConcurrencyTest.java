@@ -1,0 +1,284 @@
+package io.arcstore.tier.internal;
+
+import static io.arcstore.tier.internal.Rig.BLOCK;
+import static io.arcstore.tier.internal.Rig.bytes;
+import static io.arcstore.tier.internal.Rig.read;
+import static io.arcstore.tier.internal.Rig.write;
+import static java.nio.file.StandardOpenOption.CREATE;
+import static java.nio.file.StandardOpenOption.READ;
+import static java.nio.file.StandardOpenOption.WRITE;
+import static java.util.concurrent.TimeUnit.SECONDS;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.arcstore.tunables.internal.LiveSettings;
+import io.arcstore.tunables.internal.Settings;
+import io.arcstore.tunables.internal.time.SystemScheduler;
+import io.arcstore.vdev.internal.ForwardingOrigin;
+import io.arcstore.vdev.internal.ForwardingOriginFile;
+import io.arcstore.vdev.internal.ForwardingStorage;
+import io.arcstore.vdev.internal.Origin;
+import io.arcstore.vdev.internal.OriginFile;
+import io.arcstore.vdev.internal.disk.DiskStorage;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.SplittableRandom;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicLongArray;
+import java.util.concurrent.atomic.AtomicReference;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.Timeout.ThreadMode;
+import org.junit.jupiter.api.io.TempDir;
+
+@Timeout(value = 300, threadMode = ThreadMode.SEPARATE_THREAD)
+class ConcurrencyTest {
+  private static final int WRITES = Integer.getInteger("tier.writes", 1000);
+  private static final int BLOCKS = 150;
+
+  private final ExecutorService threads = Executors.newCachedThreadPool();
+  private final AtomicReference<String> stallAt = new AtomicReference<>();
+  private final CountDownLatch stalled = new CountDownLatch(1);
+  private final CountDownLatch release = new CountDownLatch(1);
+
+  @AfterEach
+  void endThreads() {
+    release.countDown();
+    threads.shutdown();
+  }
+
+  @Test
+  void aStalledFlushHoldsUpNobodyAndItsEvictionSparesWhatTheyTouch() throws Exception {
+    Rig rig = stallingRig();
+    OriginFile file = rig.file("f");
+    write(file, 0, bytes(1, 3 * BLOCK));
+    file.force(false);
+    Future<?> eviction = stall("force", () -> rig.tier.evict(file, 0, 3 * BLOCK));
+
+    read(file, 0, BLOCK);
+    write(file, BLOCK, bytes(2, BLOCK));
+    write(file, 8 * BLOCK, bytes(3, BLOCK));
+    file.force(false);
+    rig.put("other", 0, bytes(4, BLOCK));
+    release.countDown();
+    eviction.get();
+
+    assertThat(List.of(rig.stat("evict_backoffs"), rig.stat("demotions"))).containsExactly(2L, 1L);
+    assertThat(rig.dirtyBlocks()).isEqualTo(3);
+    assertThat(read(file, BLOCK, BLOCK)).isEqualTo(bytes(2, BLOCK));
+  }
+
+  @Test
+  void aWriteCallsOffAPromotionThatHasReadTheOldBytes() throws Exception {
+    Rig rig = stallingRig();
+    OriginFile file = rig.file("f");
+    Future<?> promotion = stall("read", () -> rig.tier.promote(file, 0, BLOCK));
+    write(file, 0, bytes(1, 100));
+    release.countDown();
+    promotion.get();
+    assertThat(read(file, 0, 100)).isEqualTo(bytes(1, 100));
+  }
+
+  @Test
+  void thePolicyIsNotAskedAboutABlockInMigration() throws Exception {
+    Rig rig = stallingRig();
+    rig.tune("tier_policy", "active-inactive"); // which would promote it a second time
+    OriginFile file = rig.file("f");
+    Future<?> first = stall("read", () -> read(file, 0, BLOCK));
+    read(file, 0, BLOCK);
+    assertThat(rig.usedBlocks()).isZero();
+    release.countDown();
+    first.get();
+    assertThat(rig.usedBlocks()).isEqualTo(1);
+  }
+
+  /** On real disks, with the agent's thread. The writers are interrupted throughout. */
+  @Test
+  void readersNeverSeeAnOldOrTornBlockWhateverElseGoesOn(@TempDir Path temp) throws Exception {
+    Path root = Files.createDirectory(temp.resolve("origin"));
+    var live =
+        new LiveSettings(
+            Settings.of(Map.of("tier_device", temp.resolve("tier"), "tier_size", "1M")));
+    var disks = new DiskStorage(live.current());
+    var newest = List.of(new AtomicLongArray(BLOCKS), new AtomicLongArray(BLOCKS));
+    var done = new AtomicBoolean();
+    try (Tier tier = Tier.open(disks.openOrigin(root), disks, live, new SystemScheduler())) {
+      var writers = new ArrayList<Future<?>>();
+      var others = new ArrayList<Future<?>>();
+      for (int i = 0; i < 2; i++) {
+        Files.write(root.resolve("f" + i), new byte[BLOCKS * BLOCK]);
+        OriginFile file = tier.open("f" + i, Set.of(READ, WRITE));
+        writers.add(threads.submit(writer(file, newest.get(i), i)));
+        others.add(threads.submit(reader(file, newest.get(i), done)));
+        others.add(threads.submit(meddler(tier, live, file, i, done)));
+      }
+      try {
+        for (Future<?> writer : writers) {
+          writer.get();
+        }
+      } finally {
+        done.set(true);
+      }
+      for (Future<?> other : others) {
+        other.get();
+      }
+      live.change(Map.of("tier_policy", "cleaner"));
+    }
+    for (int i = 0; i < 2; i++) {
+      ByteBuffer all = ByteBuffer.wrap(Files.readAllBytes(root.resolve("f" + i)));
+      for (int block = 0; block < BLOCKS; block++) {
+        assertThat(all.slice(block * BLOCK, BLOCK)).isEqualTo(filled(newest.get(i).get(block)));
+      }
+    }
+    assertThat(root.resolve(Tier.MARKER)).doesNotExist();
+  }
+
+  private static Callable<Void> writer(OriginFile file, AtomicLongArray newest, long seed) {
+    return () -> {
+      var random = new SplittableRandom(seed);
+      Thread.currentThread().interrupt();
+      for (long value = 1; value <= WRITES; value++) {
+        int block = random.nextInt(random.nextBoolean() ? 4 : BLOCKS);
+        file.write(filled(value), (long) block * BLOCK);
+        newest.set(block, value);
+        if (value % 50 == 0) {
+          file.force(false);
+        }
+      }
+      assertThat(Thread.interrupted()).isTrue();
+      return null;
+    };
+  }
+
+  /** The origin may show a write in part, as any file does, but never an older one. */
+  private static Callable<Void> reader(
+      OriginFile file, AtomicLongArray newest, AtomicBoolean done) {
+    return () -> {
+      var random = new SplittableRandom(7);
+      while (!done.get()) {
+        int block = random.nextInt(random.nextBoolean() ? 4 : BLOCKS);
+        long least = newest.get(block);
+        ByteBuffer found = ByteBuffer.wrap(read(file, (long) block * BLOCK, BLOCK));
+        assertThat(Math.min(found.getLong(0), found.getLong(BLOCK - 8))).isBetween(least, 1L << 31);
+      }
+      return null;
+    };
+  }
+
+  private static Callable<Void> meddler(
+      Tier tier, LiveSettings live, OriginFile file, int number, AtomicBoolean done) {
+    List<String> modes = List.of("writeback", "writeback", "writethrough", "readproxy", "proxy");
+    List<String> policies = List.of("smq", "mq", "active-inactive", "hitset", "cleaner");
+    return () -> {
+      var random = new SplittableRandom(number);
+      while (!done.get()) {
+        long position = random.nextInt(BLOCKS * BLOCK / 2);
+        switch (random.nextInt(7)) {
+          case 0 -> tier.promote(file, position, 20 * BLOCK);
+          case 1 -> tier.flush(file, 0, position);
+          case 2 -> tier.evict(file, 0, position);
+          case 3 -> live.change(Map.of("tier_mode", modes.get(random.nextInt(5))));
+          case 4 -> live.change(Map.of("tier_policy", policies.get(random.nextInt(5))));
+          case 5 -> {
+            tier.move("f" + number, "moved" + number);
+            tier.move("moved" + number, "f" + number);
+          }
+          default -> {
+            try (OriginFile brief = tier.open("brief" + number, Set.of(READ, WRITE, CREATE))) {
+              assertThat(brief.size()).isZero();
+              write(brief, 0, bytes(position, 5000));
+              brief.truncate(4500);
+              assertThat(read(brief, 0, 5000)).hasSize(4500).startsWith(bytes(position, 4000));
+            }
+            tier.delete("brief" + number);
+          }
+        }
+      }
+      return null;
+    };
+  }
+
+  private static ByteBuffer filled(long value) {
+    ByteBuffer block = ByteBuffer.allocate(BLOCK);
+    while (block.hasRemaining()) {
+      block.putLong(value);
+    }
+    return block.flip();
+  }
+
+  private interface Job {
+    void run() throws IOException;
+  }
+
+  /** Starts a job, and returns once it hangs after its first origin I/O of this kind. */
+  private Future<?> stall(String io, Job job) throws InterruptedException {
+    stallAt.set(io);
+    Future<?> started =
+        threads.submit(
+            () -> {
+              job.run();
+              return null;
+            });
+    assertThat(stalled.await(60, SECONDS)).isTrue();
+    return started;
+  }
+
+  private void after(String io) throws IOException {
+    if (stallAt.compareAndSet(io, null)) {
+      stalled.countDown();
+      try {
+        assertThat(release.await(60, SECONDS)).as("the others were held up").isTrue();
+      } catch (InterruptedException e) {
+        throw new IOException(e);
+      }
+    }
+  }
+
+  private Rig stallingRig() throws IOException {
+    var rig = new Rig(1);
+    rig.existing("f", 8);
+    rig.storage =
+        new ForwardingStorage(rig.machine) {
+          @Override
+          public Origin openOrigin(Path root) throws IOException {
+            return new ForwardingOrigin(super.openOrigin(root)) {
+              @Override
+              protected ForwardingOriginFile wrap(OriginFile file) {
+                return new StallingFile(file);
+              }
+            };
+          }
+        };
+    return rig.open();
+  }
+
+  private final class StallingFile extends ForwardingOriginFile {
+    StallingFile(OriginFile file) {
+      super(file);
+    }
+
+    @Override
+    public int read(ByteBuffer target, long position) throws IOException {
+      int read = super.read(target, position);
+      after("read");
+      return read;
+    }
+
+    @Override
+    public void force(boolean metadata) throws IOException {
+      super.force(metadata);
+      after("force");
+    }
+  }
+}

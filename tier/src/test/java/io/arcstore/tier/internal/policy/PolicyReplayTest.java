@@ -1,0 +1,46 @@
+package io.arcstore.tier.internal.policy;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
+
+import io.arcstore.tunables.internal.Settings;
+import java.util.Map;
+import java.util.SplittableRandom;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class PolicyReplayTest {
+  private static final Settings DEFAULTS = Settings.of(Map.of());
+
+  @ParameterizedTest
+  @ValueSource(strings = {"smq", "mq", "active-inactive", "hitset"})
+  void aSkewedLoadFillsTheTierAndMostlyHits(String policy) {
+    var replay = new PolicyReplay(policy, 500, DEFAULTS);
+    var random = new SplittableRandom(1);
+    int hits = 0;
+    for (int i = 0; i < 100_000; i++) {
+      long block = random.nextInt(random.nextInt(10) == 0 ? 3000 : 300);
+      hits += replay.access(block, random.nextInt(3) == 0) ? 1 : 0;
+    }
+    assertThat(hits).isGreaterThan(70_000);
+    assertThat(replay.promotions() - replay.demotions()).isEqualTo(500);
+    assertThat(replay.writeBacks()).isPositive();
+  }
+
+  @Test
+  void theCleanerLetsNothingIn() {
+    var replay = new PolicyReplay("cleaner", 10, DEFAULTS);
+    for (int i = 0; i < 1000; i++) {
+      assertThat(replay.access(1, i % 2 == 0)).isFalse();
+    }
+    assertThat(replay.promotions()).isZero();
+  }
+
+  @Test
+  void anUnknownPolicyIsRefusedWithTheChoices() {
+    assertThatIllegalArgumentException()
+        .isThrownBy(() -> new PolicyReplay("lru", 10, DEFAULTS))
+        .withMessageContainingAll("lru", "active-inactive");
+  }
+}
