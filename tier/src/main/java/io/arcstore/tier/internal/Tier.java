@@ -165,22 +165,23 @@ public final class Tier implements Origin {
 
   /** Reports the {@code tier_*} statistics. */
   public void report(ObjLongConsumer<String> out) {
-    var gauges = new EnumMap<Statistic, Long>(Statistic.class);
+    var values = new EnumMap<Statistic, Long>(Statistic.class);
     long blockBytes = geometry.blockBytes();
     synchronized (ledger) {
-      gauges.put(Statistic.BLOCK_BYTES, blockBytes);
-      gauges.put(Statistic.CAPACITY_BYTES, ledger.residents.capacity() * blockBytes);
-      gauges.put(Statistic.USED_BYTES, ledger.residents.size() * blockBytes);
-      gauges.put(Statistic.DIRTY_BYTES, ledger.residents.dirtyCount() * blockBytes);
-      gauges.put(Statistic.DAMAGED_BLOCKS, (long) ledger.damaged.cardinality());
-      gauges.put(
+      for (Statistic statistic : Statistic.values()) {
+        values.put(statistic, ledger.counters.get(statistic));
+      }
+      values.put(Statistic.BLOCK_BYTES, blockBytes);
+      values.put(Statistic.CAPACITY_BYTES, ledger.residents.capacity() * blockBytes);
+      values.put(Statistic.USED_BYTES, ledger.residents.size() * blockBytes);
+      values.put(Statistic.DIRTY_BYTES, ledger.residents.dirtyCount() * blockBytes);
+      values.put(Statistic.DAMAGED_BLOCKS, (long) ledger.damaged.cardinality());
+      values.put(
           Statistic.CONFLICTS,
           ledger.files.all().stream().filter(file -> file.conflict != null).count());
-      gauges.put(Statistic.FAILED, ledger.journal.hasFailed() ? 1L : 0L);
+      values.put(Statistic.FAILED, ledger.journal.hasFailed() ? 1L : 0L);
     }
-    for (Statistic statistic : Statistic.values()) {
-      out.accept(statistic.key(), gauges.getOrDefault(statistic, ledger.counters.get(statistic)));
-    }
+    values.forEach((statistic, value) -> out.accept(statistic.key(), value));
   }
 
   /**
