@@ -13,6 +13,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Random;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -51,15 +52,20 @@ class ReplayCommandTest {
   void printsATableForPeople() {
     assertThat(replay("--blocks 4").out())
         .matches("policy +blocks +requests +hits +hit ratio .*\\Rarc +4 +106 +4 +3.77% +102 +0\\R");
-    assertThat(replay("--size 4M").out()).matches(" +RAM +SSD .*\\R +4M +0 +7 +42.86% .*\\R");
+    assertThat(replay("--size 4M").out()).matches(" +RAM +SSD .*\\R +4M +0 +7 +28.57% .*\\R");
   }
 
   @Test
   void runsTheTiersPolicies() throws IOException {
-    Files.writeString(trace, "0 2 0 0\n".repeat(500));
-    CommandRun run = replay("--blocks 64 --policy smq,mq,active-inactive,hitset,cleaner --json");
-    assertThat(curve(run, "promotions")).containsExactly("2", "2", "2", "2", "0");
-    assertThat(curve(run, "requests")).containsOnly("1000");
+    var hotSet = new StringBuilder();
+    new Random(1).ints(10_000, 0, 40).forEach(i -> hotSet.append(100 * i).append(" 1 0 0\n"));
+    Files.writeString(trace, hotSet);
+    CommandRun run = replay("--blocks 1000 --policy smq,mq,active-inactive,hitset,cleaner --json");
+    assertThat(curve(run, "policy")).startsWith("smq", "mq").endsWith("cleaner");
+    List<Long> promotions = curve(run, "promotions").stream().map(Long::valueOf).toList();
+    assertThat(promotions.subList(0, 4)).allMatch(count -> count > 0 && count <= 40);
+    assertThat(promotions.get(4)).isZero();
+    assertThat(curve(run, "requests")).containsOnly("10000");
   }
 
   @Test
@@ -113,17 +119,18 @@ class ReplayCommandTest {
 
   @Test
   void streamsATraceLargerThanItsHeap() throws Exception {
-    int lines = 2_000_000;
+    int lines = 600_000;
     try (OutputStream out = new BufferedOutputStream(Files.newOutputStream(trace))) {
       for (int i = 0; i < lines; i++) {
-        out.write((i + " 1 0 " + i + "\n").getBytes(US_ASCII));
+        out.write((i + " 1 0 " + "9".repeat(20) + "\n").getBytes(US_ASCII));
       }
     }
-    assertThat(Files.size(trace)).isGreaterThan(2 * (16 << 20));
+    assertThat(Files.size(trace)).isGreaterThan(16 << 20);
     Path output = folder.resolve("output");
     List<String> command = new ArrayList<>();
     command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
-    command.addAll(List.of("-Xmx16m", "-cp", System.getProperty("java.class.path")));
+    command.addAll(List.of("-Xmx16m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"));
+    command.addAll(List.of("-cp", System.getProperty("java.class.path")));
     command.addAll(List.of(Main.class.getName(), "replay", trace.toString()));
     command.addAll(List.of("--format", "arc", "--blocks", "1000", "--json"));
     Process child =

@@ -11,6 +11,7 @@ import java.nio.file.OpenOption;
 import java.nio.file.attribute.FileAttribute;
 import java.util.Set;
 import java.util.SplittableRandom;
+import org.jspecify.annotations.Nullable;
 
 /**
  * An origin that stores nothing. Every number names a file of {@link #FILE_BYTES}, and every file
@@ -40,11 +41,15 @@ final class MadeUpOrigin implements Origin {
   @Override
   public OriginFile open(
       String name, Set<? extends OpenOption> options, FileAttribute<?>... attributes) {
-    return new MadeUpFile(stamp(name));
+    return new MadeUpFile(stampOf(name));
   }
 
   @Override
-  public FileStamp stamp(String name) {
+  public @Nullable FileStamp stamp(String name) {
+    return name.matches("\\d+") ? stampOf(name) : null;
+  }
+
+  private static FileStamp stampOf(String name) {
     return new FileStamp(new FileId(0, Long.parseLong(name)), FILE_BYTES, 0, 0);
   }
 

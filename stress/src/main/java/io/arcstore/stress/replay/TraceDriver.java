@@ -19,7 +19,7 @@ import java.util.Map;
  * as the trace's moves. Feed and prefetch run between requests, and I/O takes no time.
  */
 final class TraceDriver implements Trace.Sink {
-  private static final int MOST_OPEN_FILES = 1024;
+  static final int MOST_OPEN_FILES = 1 << 14;
 
   /** A pool has done all that it will by then, and a wild timestamp costs no more than this. */
   private static final long LONGEST_PAUSE_TICKS = 60 * TraceReader.TICKS_PER_SECOND;

@@ -110,9 +110,12 @@ class PoolReplayTest {
   void outlastsWildTimesAndMoreFilesThanItKeepsOpen() throws IOException {
     options.put("recordsize", "512");
     long aeon = Long.MAX_VALUE / TICKS_PER_MILLI;
-    PoolReplay.Result result =
-        replay(8 * MIB, 0, lines(3000, i -> line(i % 100 == 1 ? aeon : i, i % 1500, "Read", 0, 1)));
-    assertThat(result.hits()).isEqualTo(1500);
+    int files = TraceDriver.MOST_OPEN_FILES + 100;
+    IntFunction<String> eachOnceAndTheLastAgain =
+        i -> line(i % 5000 == 1 ? aeon : 0, Math.min(i, files - 1), "Read", 0, 1);
+    PoolReplay.Result result = replay(8 * MIB, 0, lines(files + 10, eachOnceAndTheLastAgain));
+    assertThat(result.requests()).isEqualTo(files + 10);
+    assertThat(result.hits()).isEqualTo(10);
   }
 
   @Test
