@@ -43,7 +43,7 @@ final class DemoCommand implements Callable<Integer> {
       names = "--data",
       paramLabel = "SIZE",
       description = "The store's size. Default: ${DEFAULT-VALUE}.")
-  private String data = "192M";
+  private String data = "128M";
 
   @Option(
       names = "--seconds",

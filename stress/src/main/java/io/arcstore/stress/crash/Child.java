@@ -70,6 +70,16 @@ final class Child {
     }
   }
 
+  /** Waits at most so long for it to have done so many operations. */
+  void awaitOperations(long operations, long nanos) throws InterruptedException {
+    long start = System.nanoTime();
+    while (status.operations() < operations && System.nanoTime() - start < nanos) {
+      if (ended.await(5, MILLISECONDS)) {
+        return;
+      }
+    }
+  }
+
   /** Sends SIGKILL, and returns the last that was heard. A child that died first is a finding. */
   Status kill(String progress) throws IOException, InterruptedException {
     boolean diedFirst = !process.isAlive();

@@ -32,7 +32,11 @@ import java.util.SplittableRandom;
  * it recovers.
  */
 public final class Killer {
-  private static final long LONGEST_LIFE_NANOS = MILLISECONDS.toNanos(400);
+  /** A life is counted in operations, so that a slow machine does not kill only idle children. */
+  private static final int MOST_OPERATIONS = 3000;
+
+  private static final long LONGEST_LIFE_NANOS = MILLISECONDS.toNanos(2000);
+  private static final long JITTER_NANOS = MILLISECONDS.toNanos(20);
 
   private final Workspace workspace;
   private final BlockWorkload workload;
@@ -90,7 +94,8 @@ public final class Killer {
         } else {
           child.awaitWorking(progress);
           openNanos = System.nanoTime() - start;
-          NANOSECONDS.sleep(random.nextLong(LONGEST_LIFE_NANOS));
+          child.awaitOperations(random.nextInt(MOST_OPERATIONS), LONGEST_LIFE_NANOS);
+          NANOSECONDS.sleep(random.nextLong(JITTER_NANOS));
         }
         tally(child.kill(progress));
         workload.abandonWritesUnderWay();

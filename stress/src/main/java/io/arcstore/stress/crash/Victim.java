@@ -75,7 +75,7 @@ final class Victim {
             error -> orders.faults() && Saboteur.explains(error, tiered));
     Saboteur saboteur =
         orders.faults()
-            ? new Saboteur(orders.seed(), true, tiered ? Path.of(orders.tier()) : null)
+            ? new Saboteur(orders.seed(), true, tiered ? Path.of(orders.tier()) : null, true)
             : null;
     Rig rig = new Rig(PoolEngine::open, data, orders.settings(), false, saboteur);
     Clients clients =

@@ -2,6 +2,8 @@ package io.arcstore.stress.rig;
 
 import io.arcstore.arc.CacheFullException;
 import io.arcstore.tunables.internal.time.SystemScheduler;
+import io.arcstore.vdev.internal.Device;
+import io.arcstore.vdev.internal.ForwardingDevice;
 import io.arcstore.vdev.internal.ForwardingOrigin;
 import io.arcstore.vdev.internal.ForwardingOriginFile;
 import io.arcstore.vdev.internal.ForwardingStorage;
@@ -30,7 +32,9 @@ public final class Saboteur {
   private static final Duration STALL = Duration.ofMillis(50);
   private static final List<Fault> KINDS = List.of(Fault.values());
 
-  private final Faults faults;
+  private final Faults loud;
+  private final Faults silent;
+  private final boolean willBeKilled;
   private final SplittableRandom random;
   private final boolean failsOrigin;
   private final @Nullable Path tier;
@@ -49,13 +53,17 @@ public final class Saboteur {
    * Starts with all faults off.
    *
    * @param failsOrigin false for a store such as H2, which gives up at its first error
+   * @param willBeKilled spares the tier's journal from silent faults. If a device drops the last
+   *     record before a kill, nothing is left anywhere to show that there was one.
    */
-  public Saboteur(long seed, boolean failsOrigin, @Nullable Path tier) {
+  public Saboteur(long seed, boolean failsOrigin, @Nullable Path tier, boolean willBeKilled) {
+    this.willBeKilled = willBeKilled;
     this.failsOrigin = failsOrigin;
     this.tier = tier;
     random = new SplittableRandom(seed);
-    faults = new Faults(random.nextLong(), new SystemScheduler());
-    faults.stallFor(STALL);
+    loud = new Faults(random.nextLong(), new SystemScheduler());
+    silent = new Faults(random.nextLong(), new SystemScheduler());
+    loud.stallFor(STALL);
     turn = random.nextInt(KINDS.size());
   }
 
@@ -75,7 +83,7 @@ public final class Saboteur {
   public Map<Fault, Long> injected() {
     Map<Fault, Long> counts = new EnumMap<>(Fault.class);
     for (Fault fault : Fault.values()) {
-      counts.put(fault, faults.injected(fault));
+      counts.put(fault, loud.injected(fault) + silent.injected(fault));
     }
     return counts;
   }
@@ -83,6 +91,7 @@ public final class Saboteur {
   /** Starts the next burst. */
   void strike() {
     Fault fault = KINDS.get(turn++ % KINDS.size());
+    Faults faults = fault.isSilent() ? silent : loud;
     double often = fault == Fault.STALL ? 0.002 : fault == Fault.FORCE_ERROR ? 0.2 : 0.01;
     // A cache device is read far more often than written, and may be mistreated at will.
     boolean onReads = fault == Fault.READ_ERROR || fault == Fault.STALL;
@@ -96,11 +105,32 @@ public final class Saboteur {
   }
 
   void heal() {
-    faults.heal();
+    loud.heal();
+    silent.heal();
   }
 
   Storage around(Storage storage) {
-    return new ForwardingStorage(new FaultyStorage(storage, faults)) {
+    return new ForwardingStorage(new FaultyStorage(storage, loud)) {
+      @Override
+      public Device openDevice(Path path) throws IOException {
+        Device honest = super.openDevice(path);
+        Storage opened =
+            new ForwardingStorage(storage) {
+              @Override
+              public Device openDevice(Path same) {
+                return honest;
+              }
+            };
+        Device lying = new FaultyStorage(opened, silent).openDevice(path);
+        Device journal = willBeKilled && path.equals(tier) ? honest : lying;
+        return new ForwardingDevice(lying) {
+          @Override
+          public void writeBuffered(ByteBuffer source, long position) throws IOException {
+            journal.writeBuffered(source, position);
+          }
+        };
+      }
+
       @Override
       public Origin openOrigin(Path root) throws IOException {
         return new ForwardingOrigin(super.openOrigin(root)) {

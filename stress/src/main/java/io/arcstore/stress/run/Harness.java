@@ -18,6 +18,7 @@ import io.arcstore.stress.rig.Saboteur;
 import io.arcstore.stress.rig.Setup;
 import io.arcstore.stress.rig.Workspace;
 import io.arcstore.stress.workload.BlockWorkload;
+import io.arcstore.stress.workload.Kind;
 import io.arcstore.stress.workload.Progress;
 import io.arcstore.stress.workload.Work;
 import io.arcstore.stress.workload.Workload;
@@ -121,7 +122,9 @@ public final class Harness {
       step = "killing and reopening";
       kill(blocks, settings);
     }
-    audit(workload, setup, settings);
+    if (whole || plan.work().kind() != Kind.YCSB_C) {
+      audit(workload, setup, settings);
+    }
   }
 
   private void kill(BlockWorkload workload, Map<String, String> settings) throws IOException {

@@ -63,7 +63,8 @@ final class TimedRun {
     settings = workspace.settings(setup, plan.settings());
     Path tier = setup == Setup.TIER ? Path.of(settings.getOrDefault("tier_device", "")) : null;
     boolean failsOrigin = !plan.work().kind().isYcsb();
-    saboteur = plan.course().faults() ? new Saboteur(plan.work().seed(), failsOrigin, tier) : null;
+    saboteur =
+        plan.course().faults() ? new Saboteur(plan.work().seed(), failsOrigin, tier, false) : null;
   }
 
   /** Hands over the result before closing the pool, which may yet fail. */

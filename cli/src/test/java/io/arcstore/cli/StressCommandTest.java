@@ -1,0 +1,245 @@
+package io.arcstore.cli;
+
+import static java.util.concurrent.TimeUnit.SECONDS;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.google.gson.JsonElement;
+import com.google.gson.JsonObject;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import org.HdrHistogram.Histogram;
+import org.HdrHistogram.HistogramLogReader;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class StressCommandTest {
+  @TempDir Path folder;
+  private Path origin;
+  private Path ssd;
+
+  @BeforeEach
+  void createDisks() throws IOException {
+    origin = Files.createDirectory(folder.resolve("hdd <img src=x>"));
+    ssd = Files.createDirectory(folder.resolve("ssd"));
+    Files.writeString(origin.resolve("blocks-0"), "the user's");
+    Files.writeString(ssd.resolve("precious"), "the user's");
+  }
+
+  @AfterEach
+  void leavesTheDisksAsTheyWere() throws IOException {
+    for (Path disk : List.of(origin, ssd)) {
+      try (Stream<Path> files = Files.list(disk)) {
+        assertThat(files).singleElement().satisfies(f -> assertThat(f).hasContent("the user's"));
+      }
+    }
+  }
+
+  @Test
+  void theFixedCommandLineNeedsNothingMore() {
+    CommandRun run =
+        CommandRun.of(
+            "stress", "--origin", origin, "--cache", ssd.resolve("l2"), "--seconds", 1, "--json");
+    JsonObject json = passed(run);
+    assertThat(json.get("operations").getAsLong()).isPositive();
+    assertThat(json.get("same_device").getAsBoolean()).isTrue();
+    assertThat(json.getAsJsonArray("raw_disks")).hasSize(2);
+    assertThat(run.err()).isEmpty();
+  }
+
+  @Test
+  void aCachePathThatExistsIsLeftAlone() {
+    Path precious = ssd.resolve("precious");
+    CommandRun run =
+        CommandRun.of(
+            "stress", "--origin", origin, "--cache", precious, "--data", "4M", "--seconds", 0.2);
+    assertThat(run.status()).as(run.toString()).isZero();
+    assertThat(run.err()).contains("precious exists and is left alone");
+    assertThat(run.out()).contains("PASSED", "on one device", "at the start", "at the end");
+  }
+
+  @Test
+  void thePathsInATuningFileAreLeftAlone() throws IOException {
+    Path tuning = folder.resolve("production.properties");
+    Files.writeString(
+        tuning,
+        "cache_device=%s\ncache_size=8M\ncache_device_overwrite=1\ntrace_file=%s\nrecordsize=1K\n"
+            .formatted(ssd.resolve("precious"), origin.resolve("blocks-0")));
+    passed(
+        stress("--data 4M --seconds 0.2 --compare --warm-up 0 --json", "-o", "config=" + tuning));
+  }
+
+  @Test
+  void compareRunsThreeSetupsAndWritesTheReportAndTheLog() throws IOException {
+    Path report = folder.resolve("report.html");
+    Path log = folder.resolve("latency.hlog");
+    JsonObject json =
+        passed(
+            stress(
+                "--data 16M --operations 100 --seconds 3 --warm-up 0.2 --compare --workload uniform"
+                    + " --origin-model hdd --json",
+                "--report",
+                report,
+                "--hlog",
+                log));
+    List<JsonObject> runs = runs(json);
+    assertThat(runs)
+        .extracting(run -> run.get("setup").getAsString())
+        .containsExactly("no_cache", "arc", "l2arc");
+    assertThat(share(runs.get(1), "l2arc")).isZero();
+    assertThat(share(runs.get(2), "l2arc")).isPositive();
+
+    assertThat(Files.readString(report))
+        .contains("modelled HDD", "hdd &lt;img src=x&gt;", "MRU against MFU", "l2arc_write_max")
+        .doesNotContain("<img", "<script", "http://", "https://", "NaN", "Infinity");
+
+    Map<String, Long> logged = new HashMap<>();
+    try (HistogramLogReader reader = new HistogramLogReader(log.toFile())) {
+      for (Histogram next; (next = (Histogram) reader.nextIntervalHistogram()) != null; ) {
+        logged.merge(next.getTag(), next.getTotalCount(), Long::sum);
+      }
+    }
+    assertThat(logged).containsKeys("no_cache.origin", "l2arc.l2arc");
+    assertThat(logged.values().stream().mapToLong(Long::longValue).sum())
+        .isEqualTo(json.get("operations").getAsLong());
+  }
+
+  @ParameterizedTest
+  @CsvSource({"''", "--tier"})
+  void survivesFaultsChurnAndKills(String tierOption) {
+    Object[] tier = tierOption.isEmpty() ? new Object[0] : new Object[] {tierOption, ssd};
+    JsonObject json =
+        passed(stress("--data 12M --seconds 1.5 --faults --churn --crash 3 --seed 5 --json", tier));
+    assertThat(json.get("kills").getAsInt()).isEqualTo(3);
+    assertThat(json.getAsJsonArray("recoveries")).isNotEmpty();
+    assertThat(json.get("changes").getAsLong()).isPositive();
+    assertThat(json.getAsJsonObject("faults").asMap().values()).anyMatch(n -> n.getAsLong() > 0);
+  }
+
+  @Test
+  void aTierNamedAsASettingIsOneOfOursAndEndsUpFlushed() {
+    JsonObject json =
+        passed(
+            stress(
+                "--data 8M --seconds 0.5 --writes 50 --crash 1 --json",
+                "-o",
+                "tier_device=" + ssd.resolve("precious")));
+    assertThat(runs(json).get(0).get("setup").getAsString()).isEqualTo("tier");
+  }
+
+  @Test
+  void ycsbRunsOnAMountedStoreUnderFaults() {
+    JsonObject json = passed(stress("--workload ycsb-a --data 8M --seconds 1.5 --faults --json"));
+    assertThat(runs(json).get(0).getAsJsonObject("statistics").get("misses").getAsLong())
+        .isPositive();
+  }
+
+  @Test
+  void theDemoServesAStoreFromEachTier() {
+    CommandRun run =
+        CommandRun.of(
+            "demo",
+            "--origin",
+            origin,
+            "--cache",
+            ssd,
+            "--data",
+            "16M",
+            "--seconds",
+            0.7,
+            "--json");
+    List<JsonObject> runs = runs(passed(run));
+    assertThat(share(runs.get(0), "origin")).isPositive();
+    assertThat(share(runs.get(1), "ram")).isPositive();
+    assertThat(share(runs.get(2), "l2arc")).isPositive();
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      value = {
+        "--seconds 0|--seconds must be above 0",
+        "--threads 0|--threads must be",
+        "--writes 101|--writes must be",
+        "--data lots|--data=lots",
+        "--cache-size 900T|this run needs",
+        "--workload ycsb-g|allowed: mixed",
+        "--block-size 64K|above recordsize",
+        "--workload ycsb-a --crash 1|needs a workload of blocks",
+        "-o zfs_arc_mx=1G|zfs_arc_max",
+        "-o cache_device=x|with --cache",
+        "--tier no/such/tier|there is no directory",
+        "--tier a,b|comma",
+        "--report no/such/report.html|there is no directory"
+      })
+  void wrongInputIsRefusedInOneLine(String arguments, String reason) {
+    CommandRun run = stress(arguments);
+    assertThat(run.status()).isEqualTo(2);
+    assertThat(run.out()).isEmpty();
+    assertThat(run.err()).hasLineCount(1).contains(reason);
+  }
+
+  @Test
+  void aSignalWhileChildrenRunLeavesNoProcessAndNoFile() throws Exception {
+    List<String> command = new ArrayList<>();
+    command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
+    command.addAll(
+        List.of("-XX:TieredStopAtLevel=1", "-cp", System.getProperty("java.class.path")));
+    command.addAll(List.of(Main.class.getName(), "stress", "--origin", origin.toString()));
+    command.addAll(List.of("--cache", ssd.resolve("l2").toString()));
+    command.addAll(List.of("--data 4M --seconds 0.1 --crash 1000".split(" ")));
+    Path output = folder.resolve("output");
+    Process harness =
+        new ProcessBuilder(command)
+            .redirectErrorStream(true)
+            .redirectOutput(output.toFile())
+            .start();
+    try {
+      List<ProcessHandle> children = List.of();
+      for (int tries = 0; tries < 1200 && children.size() < 2 && harness.isAlive(); tries++) {
+        Thread.sleep(100);
+        children = harness.children().toList();
+      }
+      assertThat(children).as(Files.readString(output)).hasSizeGreaterThan(1);
+      harness.destroy();
+      assertThat(harness.waitFor(60, SECONDS)).isTrue();
+      assertThat(children).noneMatch(ProcessHandle::isAlive);
+      assertThat(Files.readString(output)).contains("interrupted").doesNotContain("FAILED");
+    } finally {
+      harness.destroyForcibly();
+    }
+  }
+
+  private CommandRun stress(String words, Object... more) {
+    List<Object> all =
+        new ArrayList<>(List.of("stress", "--origin", origin, "--cache", ssd.resolve("l2")));
+    all.addAll(List.of(words.split(" ")));
+    all.addAll(List.of(more));
+    return CommandRun.of(all.toArray());
+  }
+
+  private static JsonObject passed(CommandRun run) {
+    assertThat(run.status()).as(run.err()).isZero();
+    JsonObject json = run.json();
+    assertThat(json.get("wrong_reads").getAsLong()).isZero();
+    assertThat(json.get("lost_writes").getAsLong()).isZero();
+    return json;
+  }
+
+  private static List<JsonObject> runs(JsonObject json) {
+    return json.getAsJsonArray("runs").asList().stream().map(JsonElement::getAsJsonObject).toList();
+  }
+
+  private static double share(JsonObject run, String tier) {
+    return run.getAsJsonObject("read_shares").get(tier).getAsDouble();
+  }
+}
