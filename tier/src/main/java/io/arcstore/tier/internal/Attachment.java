@@ -4,6 +4,7 @@ import static io.arcstore.tunables.internal.TierTunables.TIER_BLOCK_SIZE;
 import static io.arcstore.tunables.internal.TierTunables.TIER_SIZE;
 import static io.arcstore.tunables.internal.Tunables.CACHE_DEVICE_OVERWRITE;
 
+import io.arcstore.tier.internal.Recovered.Tail;
 import io.arcstore.tier.internal.format.Geometry;
 import io.arcstore.tier.internal.format.Label;
 import io.arcstore.tunables.internal.Settings;
@@ -67,7 +68,8 @@ final class Attachment {
     }
     device.force(false); // what a killed process wrote is about to be relied on
     checked(label.geometry());
-    Recovered found = Recovered.replay(device, label, label.bootId() != bootId);
+    Recovered found =
+        Recovered.replay(device, label, label.bootId() == bootId ? Tail.WHOLE : Tail.TORN);
     boolean ours = marker != null || label.originId() == originId;
     if (mustReformat(found, ours)) {
       found = format(ours ? label.tierId() : random.nextLong(), label.opens());

@@ -19,6 +19,16 @@ import java.util.BitSet;
 
 /** The mapping that a device's journal describes. */
 final class Recovered {
+  /** What may have become of the records that were not forced. */
+  enum Tail {
+    /** There was no reboot, so they are all there, and a hole among them is damage. */
+    WHOLE,
+    /** They count up to the first that did not arrive, or whose block did not. */
+    TORN,
+    /** They count for as long as they are intact. */
+    UNKNOWN
+  }
+
   private final Mapping mapping;
   private final byte[] hints;
 
@@ -26,7 +36,7 @@ final class Recovered {
   private final BitSet staleTags = new BitSet();
 
   private Label label;
-  private long length;
+  private boolean damaged;
 
   /** Starts with an empty mapping. */
   Recovered(Label label) {
@@ -35,28 +45,27 @@ final class Recovered {
     hints = new byte[label.geometry().capacity()];
   }
 
-  /**
-   * Replays a journal.
-   *
-   * @param mayBeTorn whether to stop at the first unforced record whose block did not arrive
-   */
-  static Recovered replay(Vdev device, Label label, boolean mayBeTorn) throws IOException {
+  /** Replays a journal. */
+  static Recovered replay(Vdev device, Label label, Tail tail) throws IOException {
     var found = new Recovered(label);
     var reader = new JournalReader(device, label);
+    long length = 0;
     for (var record = reader.next(); record != null; record = reader.next()) {
       boolean unforced = reader.offset() > label.head().forcedBytes();
-      if (mayBeTorn
+      if (tail == Tail.TORN
           && unforced
           && record instanceof Put put
           && !found.isIntact(device, put.slot(), put.checksum())) {
         break;
       }
       if (!found.apply(record)) {
-        found.length = -1;
-        break;
+        found.damaged = true;
+        return found;
       }
-      found.length = reader.offset();
+      length = reader.offset();
     }
+    found.damaged =
+        length < label.head().forcedBytes() || (tail == Tail.WHOLE && reader.stoppedAtHole());
     return found;
   }
 
@@ -72,14 +81,9 @@ final class Recovered {
     return mapping;
   }
 
-  /** Returns the length of the journal that was replayed. */
-  long length() {
-    return length;
-  }
-
-  /** Returns whether records are missing that were once on the disk. */
+  /** Returns whether records are missing that no power cut can have taken. */
   boolean isDamaged() {
-    return length < label.head().forcedBytes();
+    return damaged;
   }
 
   boolean hasStaleTag(TrackedFile file) {

@@ -31,7 +31,7 @@ public final class TierInspector {
     if (label == null) {
       return Optional.empty();
     }
-    Recovered found = Recovered.replay(device, label, false);
+    Recovered found = Recovered.replay(device, label, Recovered.Tail.UNKNOWN);
     Geometry geometry = label.geometry();
     Mapping mapping = found.mapping();
     var out = new LinkedHashMap<String, Object>();

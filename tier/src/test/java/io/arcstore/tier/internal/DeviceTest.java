@@ -150,6 +150,17 @@ class DeviceTest {
   }
 
   @Test
+  void aHoleAmongUnforcedRecordsIsDamageWhenThereWasNoReboot() throws IOException {
+    OriginFile file = rig.open().file("f");
+    for (int block = 0; block < 8; block++) {
+      write(file, (long) block * BLOCK, OURS);
+    }
+    rig.crash(false);
+    rig.machine.damageDevice(DEVICE, GEOMETRY.journalStart(1) + 200, bytes(2, 8));
+    assertThatIOException().isThrownBy(rig::open).withMessageContaining("journal is damaged");
+  }
+
+  @Test
   void aLaterFormatIsLeftAlone() throws IOException {
     rig.open().tier.close();
     ByteBuffer label = ByteBuffer.wrap(Arrays.copyOf(rig.machine.deviceBytes(DEVICE), 512));

@@ -28,22 +28,38 @@ public final class JournalReader {
     if (window.remaining() < JournalRecord.MOST_BYTES && !sawEnd) {
       refill();
     }
-    if (window.remaining() < JournalWriter.FRAME_BYTES) {
-      return null;
-    }
     int at = window.position();
+    if (!isFrame(at, offset)) {
+      return null;
+    }
     int length = window.getShort(at);
-    if (length <= 0 || length > window.remaining() - JournalWriter.FRAME_BYTES) {
-      return null;
-    }
-    ByteBuffer covered = window.slice(at, Short.BYTES + length);
-    if (window.getInt(at + covered.limit())
-        != Bytes.checksum(covered, label.head().salt(), offset)) {
-      return null;
-    }
     window.position(at + length + JournalWriter.FRAME_BYTES);
     offset += length + JournalWriter.FRAME_BYTES;
-    return JournalRecord.decode(covered.position(Short.BYTES));
+    return JournalRecord.decode(window.slice(at + Short.BYTES, length));
+  }
+
+  /** Returns whether an intact frame lies not far beyond the place where {@link #next} stopped. */
+  public boolean stoppedAtHole() throws IOException {
+    refill();
+    for (int at = 1; at < window.limit(); at++) {
+      if (isFrame(at, offset + at)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  private boolean isFrame(int at, long journalOffset) {
+    int room = window.limit() - at - JournalWriter.FRAME_BYTES;
+    int length = room > 0 ? window.getShort(at) : 0;
+    if (length <= 0
+        || length > Math.min(room, JournalRecord.MOST_BYTES)
+        || JournalRecord.TYPES.indexOf(window.get(at + Short.BYTES)) < 0) {
+      return false;
+    }
+    ByteBuffer covered = window.slice(at, Short.BYTES + length);
+    return window.getInt(at + covered.limit())
+        == Bytes.checksum(covered, label.head().salt(), journalOffset);
   }
 
   private void refill() throws IOException {

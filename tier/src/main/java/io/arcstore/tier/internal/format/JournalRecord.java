@@ -14,6 +14,9 @@ public sealed interface JournalRecord {
   /** No record is longer, with its frame. */
   int MOST_BYTES = 2 * MOST_NAME_BYTES + 256;
 
+  /** The bytes with which a record can begin. */
+  String TYPES = "FXPCD";
+
   /** Writes the record, its type first. */
   void encode(ByteBuffer out);
 

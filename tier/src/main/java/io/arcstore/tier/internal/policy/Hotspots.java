@@ -32,7 +32,7 @@ final class Hotspots {
     regions = new KeyIndex(entries);
     queue = new Levels(entries, LEVELS);
     touchedThisTick = new BitSet(entries);
-    topQuota = Math.min(entries / LEVELS, cacheBlocks >> REGION_SHIFT);
+    topQuota = Math.max(1, Math.min(entries / LEVELS, cacheBlocks >> REGION_SHIFT));
     periodStart = now;
   }
 
@@ -91,6 +91,7 @@ final class Hotspots {
     return entry;
   }
 
+  /** Odd entries go to the higher levels, so that a handful of regions are all hot. */
   private void rebalance() {
     int size = regions.size();
     int lower = LEVELS - TOP_LEVELS;
@@ -99,10 +100,10 @@ final class Hotspots {
         LEVELS,
         level -> {
           if (size <= topQuota) {
-            return share(size, LEVELS, level);
+            return share(size, LEVELS, LEVELS - 1 - level);
           }
           return level < lower
-              ? share(size - topQuota, lower, level)
+              ? share(size - topQuota, lower, lower - 1 - level)
               : share(topQuota, TOP_LEVELS, level - lower);
         });
   }

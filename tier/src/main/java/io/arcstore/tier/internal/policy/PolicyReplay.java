@@ -40,13 +40,18 @@ public final class PolicyReplay {
     dirtyLimit = cacheBlocks * settings.get(CACHE_TARGET_DIRTY_RATIO);
   }
 
+  /** Announces one I/O ahead of its accesses. Without this, mq detects no sequential stream. */
+  public void request(long firstBlock, long lastBlock) {
+    policy.request(firstBlock, lastBlock);
+  }
+
   /** Reads or writes a block, and returns whether the tier already held it. */
   public boolean access(long block, boolean write) {
     now += ACCESS_NANOS;
     if (now % Policy.TICK_NANOS == 0) {
       policy.tick(now);
     }
-    policy.request(block, block);
+
     Verdict verdict =
         policy.access(block, write ? Access.OVERWRITE : Access.READ, !residents.isFull());
     if (verdict == Verdict.MIGRATE && (!residents.isFull() || demote())) {

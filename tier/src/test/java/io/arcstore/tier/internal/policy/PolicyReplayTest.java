@@ -28,6 +28,30 @@ class PolicyReplayTest {
     assertThat(replay.writeBacks()).isPositive();
   }
 
+  @ParameterizedTest
+  @ValueSource(strings = {"smq", "mq", "active-inactive", "hitset"})
+  void aTinyHotSetThatIsOnlyReadIsPromoted(String policy) {
+    for (int cacheBlocks : new int[] {4, 64, 100_000}) {
+      var replay = new PolicyReplay(policy, cacheBlocks, DEFAULTS);
+      for (int i = 0; i < 2000; i++) {
+        replay.access(i % 3 * 100, false);
+      }
+      assertThat(replay.promotions()).as("room for %d", cacheBlocks).isEqualTo(3);
+    }
+  }
+
+  @Test
+  void mqCountsAnnouncedRequestsAndNotTheirBlocks() {
+    var replay = new PolicyReplay("mq", 10_000, Settings.of(Map.of("read_promote_adjustment", 1)));
+    for (long block = 0; block < 8000; block++) {
+      if (block % 8 == 0) {
+        replay.request(block, block + 7);
+      }
+      replay.access(block, false);
+    }
+    assertThat(replay.promotions()).isEqualTo(512 * 8);
+  }
+
   @Test
   void theCleanerLetsNothingIn() {
     var replay = new PolicyReplay("cleaner", 10, DEFAULTS);
