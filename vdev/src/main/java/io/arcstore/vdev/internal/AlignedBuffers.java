@@ -8,7 +8,8 @@ import java.util.concurrent.atomic.AtomicReferenceArray;
 
 /**
  * Lends buffers fit for direct I/O, to any thread and without a lock. It keeps a few returned
- * buffers of each power of two up to 2 MiB: about 8 MiB if every size has been in heavy use.
+ * buffers of each power of two up to 2 MiB: only as many as were once out together, and under 20
+ * MiB in all.
  */
 public final class AlignedBuffers {
   private static final int LARGEST_KEPT = 2 << 20;
@@ -20,7 +21,7 @@ public final class AlignedBuffers {
   public AlignedBuffers() {
     for (int i = 0; i < shelves.length; i++) {
       int capacity = ALIGNMENT << i;
-      int least = capacity == LARGEST_KEPT ? 1 : 2;
+      int least = capacity == LARGEST_KEPT ? 1 : 8; // prefetchers, the feed and a reader or two
       shelves[i] = new Shelf(Math.max(least, Math.min(MOST_SLOTS, SHELF_BYTES / capacity)));
     }
   }

@@ -33,6 +33,6 @@ class AlignedBuffersTest {
     Stream.generate(() -> buffers.take(256 << 10)).limit(10).forEach(lent::add);
     lent.forEach(buffers::give);
     assertThat(Stream.generate(() -> buffers.take(200_000)).limit(10).filter(lent::contains))
-        .hasSize(2);
+        .hasSize(8);
   }
 }
