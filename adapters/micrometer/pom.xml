@@ -22,5 +22,10 @@
       <groupId>io.arcstore</groupId>
       <artifactId>arcstore-pool</artifactId>
     </dependency>
+    <dependency>
+      <groupId>io.micrometer</groupId>
+      <artifactId>micrometer-core</artifactId>
+      <version>1.18.0</version>
+    </dependency>
   </dependencies>
 </project>
