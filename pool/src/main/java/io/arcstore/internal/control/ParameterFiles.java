@@ -16,6 +16,9 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.nio.file.attribute.BasicFileAttributes;
+import java.nio.file.attribute.FileTime;
+import java.time.Instant;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
@@ -32,8 +35,9 @@ import org.jspecify.annotations.Nullable;
  * One file for each setting, as in /sys/module/zfs/parameters. A write to an ordinary file cannot
  * be refused, so the old value is put back, and the reason goes to the log and to {@code messages}.
  *
- * <p>Contents are polled: a WatchService would bring a thread of its own, and time stamps are too
- * coarse to tell a user's write from ours. Not safe for many threads.
+ * <p>The folder is polled, since a WatchService would bring a thread of its own. Time stamps are
+ * too coarse to tell a user's write from ours just before it, so ours are backdated; a file that
+ * still has that stamp need not be read. Not safe for many threads.
  */
 final class ParameterFiles {
   private static final Logger LOG = System.getLogger("io.arcstore");
@@ -62,6 +66,8 @@ final class ParameterFiles {
   /** What we last wrote to each file. Anything else there is a user's write. */
   private final Map<String, String> published = new HashMap<>();
 
+  private final FileTime ourStamp =
+      FileTime.from(Instant.now().getEpochSecond() - 10, TimeUnit.SECONDS);
   private final Deque<String> messages = new ArrayDeque<>();
   private Map<String, Write> unsettled = Map.of();
 
@@ -167,13 +173,12 @@ final class ParameterFiles {
     for (Map.Entry<String, Object> setting : pool.tunables().entrySet()) {
       String key = setting.getKey();
       String text = setting.getValue() + "\n";
-      if (text.equals(found.get(key))) {
-        published.put(key, text);
-      } else if (FILE_NAME.matcher(key).matches() && !unsettled.containsKey(key)) {
+      boolean current = text.equals(found.get(key)) && text.equals(published.get(key));
+      if (!current && FILE_NAME.matcher(key).matches() && !unsettled.containsKey(key)) {
         Path file = parameters.resolve(key);
         // A change may take a while, and a write made meanwhile is for the next poll.
         if (Objects.equals(read(file), found.get(key))) {
-          folder.replace(file, text, isLive(key));
+          folder.replace(file, text, isLive(key), ourStamp);
           published.put(key, text);
         }
       }
@@ -199,7 +204,8 @@ final class ParameterFiles {
     var texts = new LinkedHashMap<String, String>();
     for (Path file : PrivateFolder.list(folder.subfolder("parameters"))) {
       String name = file.getFileName().toString();
-      String text = FILE_NAME.matcher(name).matches() ? read(file) : null;
+      String text =
+          published.containsKey(name) || FILE_NAME.matcher(name).matches() ? read(file) : null;
       if (text != null) {
         texts.put(name, text);
       }
@@ -207,12 +213,18 @@ final class ParameterFiles {
     return texts;
   }
 
-  private static @Nullable String read(Path file) throws IOException {
-    if (!Files.isRegularFile(file, NOFOLLOW_LINKS)) {
-      return null;
-    }
-    try (InputStream in = Files.newInputStream(file)) {
-      return new String(in.readNBytes(MAX_BYTES), StandardCharsets.UTF_8);
+  private @Nullable String read(Path file) throws IOException {
+    try {
+      var attributes = Files.readAttributes(file, BasicFileAttributes.class, NOFOLLOW_LINKS);
+      if (!attributes.isRegularFile()) {
+        return null;
+      }
+      if (attributes.lastModifiedTime().equals(ourStamp)) {
+        return published.get(file.getFileName().toString());
+      }
+      try (InputStream in = Files.newInputStream(file)) {
+        return new String(in.readNBytes(MAX_BYTES), StandardCharsets.UTF_8);
+      }
     } catch (NoSuchFileException deletedMeanwhile) {
       return null;
     }
@@ -227,6 +239,6 @@ final class ParameterFiles {
   }
 
   private void writeMessages() throws IOException {
-    folder.replace(folder.path().resolve("messages"), String.join("", messages), false);
+    folder.replace(folder.path().resolve("messages"), String.join("", messages));
   }
 }

@@ -187,8 +187,13 @@ final class PoolBean implements DynamicMBean {
   }
 
   private Map<String, Object> values() {
-    var values = new LinkedHashMap<String, Object>(pool.statistics().asMap());
-    pool.tunables().forEach((key, value) -> values.putIfAbsent(key, value.toString()));
+    var values = new LinkedHashMap<String, Object>();
+    pool.tunables().forEach((key, value) -> values.put(key, value.toString()));
+    // zfetch_max_streams is both a setting and a statistic.
+    pool.statistics()
+        .asMap()
+        .forEach(
+            (name, value) -> values.put(values.containsKey(name) ? name + "_count" : name, value));
     values.put(ROOT, pool.root().toString());
     values.put(
         DEVICES,

@@ -10,12 +10,14 @@ import java.nio.file.FileSystems;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.nio.file.attribute.FileTime;
 import java.nio.file.attribute.PosixFilePermission;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** A folder that one pool holds, and only its owner can enter: whoever writes there can tune. */
 final class PrivateFolder implements Closeable {
@@ -117,10 +119,19 @@ final class PrivateFolder implements Closeable {
   }
 
   /** Replaces a file in one step, so that a reader sees all of the old text or all of the new. */
-  void replace(Path file, String text, boolean writable) throws IOException {
+  void replace(Path file, String text) throws IOException {
+    replace(file, text, false, null);
+  }
+
+  /** Replaces a file, which may be one for the owner to write, with a given modification time. */
+  void replace(Path file, String text, boolean writable, @Nullable FileTime stamp)
+      throws IOException {
     Path draft = path.resolve(".draft");
     Files.deleteIfExists(draft);
     Files.write(draft, text.getBytes(StandardCharsets.UTF_8));
+    if (stamp != null) {
+      Files.setLastModifiedTime(draft, stamp);
+    }
     if (POSIX) {
       Files.setPosixFilePermissions(
           draft, PosixFilePermissions.fromString(writable ? "rw-------" : "r--------"));

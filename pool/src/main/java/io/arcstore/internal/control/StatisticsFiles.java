@@ -49,14 +49,14 @@ final class StatisticsFiles {
     // arc_summary opens these two even for its sections on the ARC.
     for (String name : List.of("dmu_tx", "zil")) {
       if (!Files.exists(zfs.resolve(name))) {
-        folder.replace(zfs.resolve(name), kstat(Map.of(), age), false);
+        folder.replace(zfs.resolve(name), kstat(Map.of(), age));
       }
     }
-    folder.replace(folder.path().resolve("latency"), kstat(latencies(statistics), age), false);
-    folder.replace(folder.path().resolve("devices"), devices(pool.cacheDevices()), false);
-    folder.replace(zfs.resolve("zfetchstats"), kstat(zfetch, age), false);
+    folder.replace(folder.path().resolve("latency"), kstat(latencies(statistics), age));
+    folder.replace(folder.path().resolve("devices"), devices(pool.cacheDevices()));
+    folder.replace(zfs.resolve("zfetchstats"), kstat(zfetch, age));
     // Last, so that a reader who sees a new arcstats finds the rest no older.
-    folder.replace(zfs.resolve("arcstats"), kstat(arc, age), false);
+    folder.replace(zfs.resolve("arcstats"), kstat(arc, age));
   }
 
   private String kstat(Map<String, Long> rows, long age) {
