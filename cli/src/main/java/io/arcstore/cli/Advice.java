@@ -16,10 +16,24 @@ final class Advice {
 
   static List<String> of(ControlSnapshot pool, List<CacheDevice> devices) {
     var advice = new ArrayList<String>();
+    aboutTheTier(pool, advice);
     aboutMemory(pool, advice);
     aboutTheFeed(pool, advice);
     aboutDevices(pool, devices, advice);
     return advice;
+  }
+
+  /** These come first: the tier may hold the only copy of a write. */
+  private static void aboutTheTier(ControlSnapshot pool, List<String> advice) {
+    if (pool.get("tier_failed") != 0) {
+      advice.add("The tier's device has failed. Keep the pool open until tier_dirty_bytes is 0.");
+    }
+    if (pool.get("tier_damaged_blocks") > 0) {
+      advice.add("The tier has damaged dirty blocks. 'arcstore inspect --verify' names them.");
+    }
+    if (pool.get("tier_conflicts") > 0) {
+      advice.add("Files were changed under the tier's dirty blocks. See tier_on_conflict.");
+    }
   }
 
   private static void aboutMemory(ControlSnapshot pool, List<String> advice) {

@@ -16,12 +16,16 @@ class AdviceTest {
   private static final String HEALTHY =
       "misses=10000 mru_ghost_hits=400 mfu_ghost_hits=400 arc_no_grow=0 c=1000 c_max=1000"
           + " pinned_size=10 l2_ndev=1 evict_l2_cached=90000000 evict_l2_eligible=10000000"
-          + " l2_index_capped=0 l2_hdr_size=1024 l2_cksum_bad=0 l2_io_error=0 l2_writes_error=0";
+          + " l2_index_capped=0 l2_hdr_size=1024 l2_cksum_bad=0 l2_io_error=0 l2_writes_error=0"
+          + " tier_failed=0 tier_damaged_blocks=0 tier_conflicts=0";
 
   @ParameterizedTest
   @CsvSource({
     "mfu_ghost_hits=2100, More RAM would help: 25.0%",
     "arc_no_grow=1 c=500, Memory is short",
+    "tier_failed=1, device has failed",
+    "tier_damaged_blocks=1, damaged dirty blocks",
+    "tier_conflicts=1, tier_on_conflict",
     "pinned_size=600, Pins hold 60.0%",
     "evict_l2_eligible=90000000, The feed is being outrun: 50.0%",
     "l2_index_capped=1 evict_l2_eligible=90000000, index is at its cap (1K)",

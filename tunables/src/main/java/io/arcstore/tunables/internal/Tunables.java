@@ -47,7 +47,8 @@ public final class Tunables {
   public static final Tunable<Long> ZFS_ARC_SHRINK_SHIFT =
       define("zfs_arc_shrink_shift", number("log2", 0, 32), "0")
           .zero("7")
-          .does("When memory is short, each step gives up the shortfall and 1/2^n of the target.");
+          .does(
+              "Under pressure, a step frees the shortfall and 1/2^n of the size above the minimum.");
   public static final Tunable<Long> ZFS_ARC_P_MIN_SHIFT =
       define("zfs_arc_p_min_shift", number("log2", 0, 32), "0")
           .zero("no floor")
@@ -85,7 +86,7 @@ public final class Tunables {
   public static final Tunable<Long> L2ARC_WRITE_MAX =
       define("l2arc_write_max", size(0, TIB), "32M")
           .zero("32M")
-          .does("Most that one feed writes, counted before compression.");
+          .does("Most that one feed writes, before compression, up to a quarter of its device.");
   public static final Tunable<Long> L2ARC_WRITE_BOOST =
       define("l2arc_write_boost", size(0, TIB), "32M")
           .zero("no boost")
@@ -165,7 +166,7 @@ public final class Tunables {
   public static final Tunable<Long> ZFETCH_MAX_DISTANCE =
       define("zfetch_max_distance", size(0, TIB), "64M")
           .zero("no read-ahead")
-          .does("Largest read-ahead window of a stream.");
+          .does("Largest read-ahead window of a stream. It is also held to 1/8 of the ARC.");
   public static final Tunable<Long> ZFETCH_MAX_REORDER =
       define("zfetch_max_reorder", size(0, TIB), "16M")
           .zero("only reads in order")

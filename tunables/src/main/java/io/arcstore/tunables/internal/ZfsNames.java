@@ -42,7 +42,7 @@ final class ZfsNames {
         "the kernel's reclaim does not call into a library; see zfs_arc_sys_free",
         "zfs_arc_pc_percent zfs_arc_shrinker_limit zfs_arc_shrinker_seeks");
     inert(
-        "there are no dnodes: the origin's file system keeps the files' own metadata",
+        "there are no dnodes, and the records of closed files are bounded by zfs_arc_max",
         "zfs_arc_dnode_limit zfs_arc_dnode_limit_percent zfs_arc_dnode_reduce_percent");
     inert(
         "blocks in RAM are never compressed, so that a pin needs no copy",
