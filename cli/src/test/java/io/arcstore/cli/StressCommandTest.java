@@ -120,9 +120,19 @@ class StressCommandTest {
     JsonObject json =
         passed(stress("--data 12M --seconds 1.5 --faults --churn --crash 3 --seed 5 --json", tier));
     assertThat(json.get("kills").getAsInt()).isEqualTo(3);
-    assertThat(json.getAsJsonArray("recoveries")).isNotEmpty();
+    assertThat(json.get("kills_during_recovery").getAsInt()).isOne();
+    assertThat(json.getAsJsonArray("recoveries")).hasSize(2);
     assertThat(json.get("changes").getAsLong()).isPositive();
     assertThat(json.getAsJsonObject("faults").asMap().values()).anyMatch(n -> n.getAsLong() > 0);
+  }
+
+  @Test
+  void afterAKillTheRestoredBlocksAreReadAndChecked() {
+    JsonObject json =
+        passed(stress("--data 16M --seconds 0.1 --warm-up 0.1 --writes 1 --crash 1 --json"));
+    JsonObject recovery = json.getAsJsonArray("recoveries").get(0).getAsJsonObject();
+    assertThat(recovery.get("l2_hits").getAsLong()).isGreaterThan(200);
+    assertThat(json.get("warm_share").getAsDouble()).isGreaterThan(0.5);
   }
 
   @Test

@@ -28,8 +28,8 @@ import java.util.SplittableRandom;
  * Kills one child after another at random moments, and checks every block after each.
  *
  * <p>Parent and child share the ledger as a mapped file, so the parent knows to the last write what
- * was acknowledged. One time in four the check is put off until another child has been killed while
- * it recovers.
+ * was acknowledged. Every fourth time the check is put off until another child has been killed
+ * while it recovers.
  */
 public final class Killer {
   /** A life is counted in operations, so that a slow machine does not kill only idle children. */
@@ -99,7 +99,7 @@ public final class Killer {
         }
         tally(child.kill(progress));
         workload.abandonWritesUnderWay();
-        early = !early && kills < count && random.nextInt(4) == 0;
+        early = kills < count && kills % 4 == 2;
         if (!early) {
           recoverAndCheck(status -> workspace.progress().update(progress));
         }
@@ -142,11 +142,14 @@ public final class Killer {
     if (tier.isEmpty()) {
       workload.audit(progress);
     }
-    Map<String, String> noReadAhead = new LinkedHashMap<>(settings);
+    Map<String, String> checking = new LinkedHashMap<>(settings);
     // Read-ahead goes to the origin, and would pass by the restored blocks that are to be checked.
-    noReadAhead.put("zfs_prefetch_disable", "1");
+    checking.put("zfs_prefetch_disable", "1");
+    // And a feed would overwrite them.
+    checking.put("l2arc_feed_secs", "3600");
+    checking.put("l2arc_feed_again", "0");
     long start = System.nanoTime();
-    try (Rig rig = new Rig(opener, workspace.data(), noReadAhead, false, null)) {
+    try (Rig rig = new Rig(opener, workspace.data(), checking, false, null)) {
       Pool pool = rig.pool();
       while (pool.statistics().get("l2_rebuild_active") != 0) {
         if (System.nanoTime() - start > Clients.PATIENCE_NANOS) {
@@ -155,9 +158,13 @@ public final class Killer {
         progress.update("rebuilding");
         MILLISECONDS.sleep(1);
       }
-      long restored = pool.statistics().get("l2_size");
-      recoveries.add(new Recovery(kills, l2Bytes, restored, System.nanoTime() - start));
+
+      long nanos = System.nanoTime() - start;
       workload.auditThrough(pool, progress);
+      // Only now have the copies that are damaged or out of date been found and dropped.
+      long restored = pool.statistics().get("l2_size");
+      long hits = pool.statistics().get("l2_hits");
+      recoveries.add(new Recovery(kills, l2Bytes, restored, hits, nanos));
     }
   }
 }

@@ -23,10 +23,12 @@ public record Kills(
    * One reopening.
    *
    * @param l2BytesBefore {@code l2_size} as last heard before the kill
-   * @param l2BytesAfter {@code l2_size} once the rebuild had ended
+   * @param l2BytesAfter {@code l2_size} once every restored block had been read
+   * @param l2Hits the blocks that the check then read from the L2ARC
    * @param nanos from the start of the open to the end of the rebuild
    */
-  public record Recovery(int kill, long l2BytesBefore, long l2BytesAfter, long nanos) {}
+  public record Recovery(
+      int kill, long l2BytesBefore, long l2BytesAfter, long l2Hits, long nanos) {}
 
   /** Returns the share of the L2ARC that came back, over all kills; NaN if it was always empty. */
   public double warmShare() {

@@ -9,7 +9,6 @@ import io.arcstore.stress.check.Blocks;
 import io.arcstore.stress.check.Findings;
 import io.arcstore.stress.check.Ledger;
 import io.arcstore.stress.measure.Clients;
-import io.arcstore.stress.measure.Served;
 import io.arcstore.stress.rig.Disturbance;
 import io.arcstore.stress.rig.Rig;
 import io.arcstore.stress.rig.Saboteur;
@@ -23,7 +22,6 @@ import java.io.Reader;
 import java.io.Writer;
 import java.nio.file.Path;
 import java.util.Map;
-import org.HdrHistogram.Histogram;
 
 /** The child process. It works until it is killed, and tells its parent how it is doing. */
 final class Victim {
@@ -89,14 +87,11 @@ final class Victim {
             saboteur,
             orders.seed(),
             findings);
-    Map<Served, Histogram> interval = Clients.newHistograms();
-    for (long operations = 0; !clients.await(REPORT_NANOS); ) {
-      clients.takeInterval(interval);
-      operations += interval.values().stream().mapToLong(Histogram::getTotalCount).sum();
+    while (!clients.await(REPORT_NANOS)) {
       say(
           "status",
           new Status(
-              operations,
+              clients.completed(),
               findings.excusedErrors(),
               disturbance.changes(),
               rig.pool().statistics().get("l2_size"),

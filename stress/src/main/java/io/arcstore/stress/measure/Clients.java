@@ -21,6 +21,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.SplittableRandom;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.LockSupport;
 import org.HdrHistogram.Histogram;
 import org.HdrHistogram.SingleWriterRecorder;
@@ -95,6 +96,11 @@ public final class Clients implements AutoCloseable {
         });
   }
 
+  /** Returns the operations that have succeeded. */
+  public long completed() {
+    return workers.stream().mapToLong(worker -> worker.done.get()).sum();
+  }
+
   /** Waits at most so long, and returns whether every thread has ended. */
   public boolean await(long nanos) throws InterruptedIOException {
     try {
@@ -130,7 +136,8 @@ public final class Clients implements AutoCloseable {
     private final int index;
     private final Client client;
     private final double gapNanos;
-    private long remaining;
+    private final long quota;
+    private final AtomicLong done = new AtomicLong();
     private long began;
 
     Worker(int index, Client client, long operations, double gapNanos) {
@@ -138,7 +145,7 @@ public final class Clients implements AutoCloseable {
       setDaemon(true);
       this.index = index;
       this.client = client;
-      this.remaining = operations;
+      this.quota = operations;
       this.gapNanos = gapNanos;
       for (Served way : Served.values()) {
         recorders.put(way, new SingleWriterRecorder(LONGEST_NANOS, DIGITS));
@@ -153,7 +160,7 @@ public final class Clients implements AutoCloseable {
     public void run() {
       try (client) {
         long first = startNanos + (long) (gapNanos * index / workers.size());
-        for (long n = 0; remaining > 0 && !stopping; n++) {
+        for (long n = 0; done.getPlain() < quota && (n == 0 || !stopping); n++) {
           if (gapNanos > 0 && !waitUntil(first + (long) (n * gapNanos))) {
             break;
           }
@@ -180,7 +187,7 @@ public final class Clients implements AutoCloseable {
           public void stop(boolean wrote) {
             long nanos = Math.min(System.nanoTime() - began, LONGEST_NANOS);
             recorder(wrote ? Served.WRITE : served).recordValue(nanos);
-            remaining--;
+            done.setRelease(done.getPlain() + 1);
           }
         };
 

@@ -53,10 +53,10 @@ final class Charts {
       charts.add(
           gauge("Dirty on the tier", size, "tier_dirty_bytes", "write", Sample::tierDirtyBytes));
     }
-    charts.add(memory());
     if (!outcome.kills().recoveries().isEmpty()) {
       charts.add(warmth(outcome.kills()));
     }
+    charts.add(memory());
     return charts;
   }
 

@@ -44,7 +44,7 @@ public final class HtmlReport {
       byte[] bytes = Objects.requireNonNull(style, "report.css").readAllBytes();
       page.append("\n<style>\n").append(new String(bytes, UTF_8)).append("</style>\n");
     }
-    page.append("<header>").append(element("h1", "arcstore stress"));
+    page.append("<header>").append(element("h1", "arcstore"));
     page.append(element("p", Facts.work(outcome.plan()))).append("</header>\n");
     page.append(outcome.passed() ? "<div class=\"passed\">" : "<div class=\"failed\">");
     page.append(element("strong", verdict)).append(element("span", Facts.verdict(outcome)));
@@ -73,16 +73,16 @@ public final class HtmlReport {
     list(Facts.ordeals(outcome));
     page.append("</section></div>\n<div class=\"charts\">\n");
     new Charts(outcome).all().forEach(chart -> page.append(chart.html()));
+    card(Facts.memory(last).html());
     page.append("</div>\n");
     if (outcome.runs().size() > 1) {
       page.append(element("p", "Every chart but the first is of " + last.setup().label() + "."));
     }
-    page.append(element("h2", "Latency, disks and memory")).append("<div class=\"cards\">");
+    page.append(element("h2", "Latency and disks")).append("<div class=\"cards\">");
     outcome.runs().forEach(run -> card(Facts.latencies(run).html()));
     if (!outcome.disks().isEmpty()) {
       card(Facts.disks(outcome).html());
     }
-    card(Facts.memory(last).html());
     page.append("</div>\n");
   }
 
