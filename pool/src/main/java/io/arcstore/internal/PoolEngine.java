@@ -21,6 +21,7 @@ import io.arcstore.tunables.internal.time.Scheduler;
 import io.arcstore.vdev.internal.AlignedBuffers;
 import io.arcstore.vdev.internal.Storage;
 import io.arcstore.vdev.internal.disk.DiskStorage;
+import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.CopyOption;
 import java.nio.file.OpenOption;
@@ -51,6 +52,7 @@ public final class PoolEngine implements Pool {
   private final OriginStack origin;
   private final Context context;
   private final FileTable files;
+  private volatile Closeable control = () -> {};
 
   private PoolEngine(Path root, LiveSettings settings, Environment environment, Closer parts)
       throws IOException {
@@ -115,7 +117,7 @@ public final class PoolEngine implements Pool {
       context.l2arc().devices().addConfigured();
       files.attachAll();
     }
-    parts.add(Control.start(this, context.settings(), context.scheduler()));
+    control = Control.start(this, context.settings(), context.scheduler());
   }
 
   @Override
@@ -231,6 +233,13 @@ public final class PoolEngine implements Pool {
 
   @Override
   public void close() throws IOException {
+    try (var closer = new Closer()) {
+      closer.add(this::closeParts);
+      closer.add(control); // first, as its last report needs the pool open
+    }
+  }
+
+  private void closeParts() throws IOException {
     if (closed.compareAndSet(false, true)) {
       administration.lock();
       try {

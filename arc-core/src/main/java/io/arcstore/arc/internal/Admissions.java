@@ -87,9 +87,11 @@ final class Admissions {
   }
 
   private int allocate(int length, int traits, boolean forMfuGhost) {
-    if (Traits.has(traits, Traits.METADATA)
-        && !arc.room.holdMetadataLimit(Arena.footprint(length))) {
-      arc.callbacks.wantPrune();
+    if (Traits.has(traits, Traits.METADATA)) {
+      arc.room.evictExcessMetadata(Arena.footprint(length));
+      if (arc.room.isOverMetadataLimit(Arena.footprint(length))) {
+        arc.callbacks.wantPrune();
+      }
     }
     return arc.pins.tryAllocate(length, forMfuGhost);
   }

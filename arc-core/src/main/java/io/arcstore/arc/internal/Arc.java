@@ -360,6 +360,10 @@ public final class Arc implements AutoCloseable {
           long pinned = pins.pinnedBytes();
           if (pinned > 0) {
             pins.reportLeaks(pinned);
+          }
+          // A detached block whose last pin has just gone is still to be freed by that thread.
+          long listed = blocks.lists.mruBytes() + blocks.lists.mfuBytes();
+          if (pinned > 0 || blocks.arena.allocatedBytes() > listed) {
             forgetAll();
             freeIfClosedAndUnpinned();
           } else if (hitsEnded) {

@@ -32,7 +32,7 @@ public final class FeedScan {
   private final boolean[] leftBehind = new boolean[Lists.COUNT];
   private final boolean[] rewindWanted = new boolean[Lists.COUNT];
   private volatile Eligibility eligibility = (key, metadata, frequent, unused) -> false;
-  private long evictionsSeen;
+  private long evictedBytesSeen;
 
   /** Whether a block may go to the L2ARC. Called under the ARC's lock. */
   public interface Eligibility {
@@ -48,7 +48,9 @@ public final class FeedScan {
     private final long headroom;
     private long bytes;
     private boolean full;
-    private boolean evicting;
+
+    /** What may still go to blocks that had a copy before: no more than was evicted meanwhile. */
+    private long rewriteBytes;
 
     private Selection(long budget, long headroom) {
       this.budget = budget;
@@ -80,8 +82,8 @@ public final class FeedScan {
     arc.whileOpen(
         () -> {
           arc.drain();
-          selection.evicting = evictionsSeen != arc.policy.evictions();
-          evictionsSeen = arc.policy.evictions();
+          selection.rewriteBytes = arc.policy.evictedBytes() - evictedBytesSeen;
+          evictedBytesSeen = arc.policy.evictedBytes();
         });
     for (int list : ORDER) {
       new Walk(list, selection, fromHeads).run();
@@ -211,7 +213,7 @@ public final class FeedScan {
 
     private void rewindIfDue() {
       boolean ended = lists.firstUnswept(list) == NIL || passedBytes[list] >= selection.headroom;
-      if (rewindWanted[list] || (ended && leftBehind[list] && selection.evicting)) {
+      if (rewindWanted[list] || (ended && leftBehind[list] && selection.rewriteBytes > 0)) {
         lists.setSwept(list, NIL);
         passedBytes[list] = 0;
         leftBehind[list] = false;
@@ -258,7 +260,7 @@ public final class FeedScan {
 
     private boolean isWanted(int id) {
       return !headers.isMarked(id, Mark.ON_L2)
-          && (selection.evicting || !headers.isMarked(id, Mark.WAS_ON_L2))
+          && (selection.rewriteBytes > 0 || !headers.isMarked(id, Mark.WAS_ON_L2))
           && isEligible(id, list);
     }
 
@@ -273,6 +275,7 @@ public final class FeedScan {
       headers.mark(id, Mark.ON_L2, true);
       selection.keys.addLong(headers.key(id));
       selection.bytes += bytes;
+      selection.rewriteBytes -= headers.isMarked(id, Mark.WAS_ON_L2) ? bytes : 0;
       examinedBytes += bytes;
       return true;
     }

@@ -46,7 +46,7 @@ final class Housekeeper {
   }
 
   Climate climate() {
-    if (!climate.warm() && arc.policy.evictions() > 0) {
+    if (!climate.warm() && arc.policy.evictedBytes() > 0) {
       arc.whileOpen(this::publishClimate);
     }
     return climate;
@@ -93,9 +93,10 @@ final class Housekeeper {
         });
     beforeShrinking.run();
     repeat(arc.room::shrinkStep);
+    repeat(() -> arc.room.evictExcessMetadata(0));
     arc.whileOpen(
         () -> {
-          if (!arc.room.holdMetadataLimit(0)) {
+          if (arc.room.isOverMetadataLimit(0)) {
             arc.callbacks.wantPrune();
           }
           arc.pins.roomFreed();
@@ -122,6 +123,9 @@ final class Housekeeper {
     long budget = target.isShort() ? target.goal() : target.max();
     climate =
         new Climate(
-            arc.room.capacityUnder(budget), budget, arc.policy.evictions() > 0, target.isShort());
+            arc.room.capacityUnder(budget),
+            budget,
+            arc.policy.evictedBytes() > 0,
+            target.isShort());
   }
 }

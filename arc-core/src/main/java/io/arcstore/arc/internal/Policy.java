@@ -22,6 +22,11 @@ final class Policy {
 
   private static final int EPOCHS_PER_TURNOVER = 1024;
 
+  /** How many pinned blocks eviction passes over before it tries another list. */
+  private static final int PATIENCE = 64;
+
+  private static final int SURPLUS_GHOSTS_PER_TRIM = 4096;
+
   private final Blocks blocks;
   private final Headers headers;
   private final Lists lists;
@@ -40,7 +45,7 @@ final class Policy {
   private double mruTarget;
 
   private long admittedInEpoch;
-  private long evictions;
+  private long evictedBytes;
 
   /**
    * An MFU block goes to the head at its first hit in an epoch, and its further hits in that epoch
@@ -94,8 +99,8 @@ final class Policy {
     return (long) mruTarget;
   }
 
-  long evictions() {
-    return evictions;
+  long evictedBytes() {
+    return evictedBytes;
   }
 
   /** Applies a use of a resident block. */
@@ -153,20 +158,24 @@ final class Policy {
   }
 
   /**
-   * Evicts one block: the paper's REPLACE. When all of the list that it names is pinned, the other
-   * gives, and read-ahead within its lifespan gives last.
+   * Evicts one block: the paper's REPLACE. When the end of the list that it names is pinned, the
+   * other gives, and read-ahead within its lifespan gives last.
    *
    * @return false if every block is pinned
    */
   boolean evictOne(boolean forMfuGhost) {
     double mru = (double) lists.mruBytes();
     boolean fromMru = mru > mruTarget || (forMfuGhost && mru == mruTarget);
-    return evictFrom(fromMru) || evictFrom(!fromMru) || evictOldest(Lists.UNUSED);
+    return evictFrom(fromMru, PATIENCE)
+        || evictFrom(!fromMru, PATIENCE)
+        || evictFrom(fromMru, Integer.MAX_VALUE)
+        || evictFrom(!fromMru, Integer.MAX_VALUE)
+        || evictOldest(Lists.UNUSED, Integer.MAX_VALUE);
   }
 
-  /** Evicts one block of metadata, or returns false if all of it is pinned. */
+  /** Evicts one block of metadata, or returns false if the oldest of it are pinned. */
   boolean evictMetadata() {
-    if (evictOldest(Lists.MRU_METADATA) || evictOldest(Lists.MFU_METADATA)) {
+    if (evictOldest(Lists.MRU_METADATA, PATIENCE) || evictOldest(Lists.MFU_METADATA, PATIENCE)) {
       return true;
     }
     int id = lists.metadataBytes(Lists.UNUSED) == 0 ? NIL : lists.oldest(Lists.UNUSED);
@@ -189,7 +198,8 @@ final class Policy {
       dropGhost(lists.size(Lists.MFU_GHOST) > 0 ? Lists.MFU_GHOST : Lists.MRU_GHOST);
     }
     // Ghosts of small blocks would otherwise keep their headers long after large ones took over.
-    while (ghostCount() > 2L * (blocks.index.size() - ghostCount()) + 1024) {
+    long surplus = ghostCount() - 2L * (blocks.index.size() - ghostCount()) - 1024;
+    for (long left = Math.min(surplus, SURPLUS_GHOSTS_PER_TRIM); left > 0; left--) {
       boolean mru = lists.size(Lists.MRU_GHOST) > lists.size(Lists.MFU_GHOST);
       dropGhost(mru ? Lists.MRU_GHOST : Lists.MFU_GHOST);
     }
@@ -227,7 +237,7 @@ final class Policy {
   /**
    * Within MRU or MFU the oldest goes, but metadata is spared while it has under a quarter of c.
    */
-  private boolean evictFrom(boolean mru) {
+  private boolean evictFrom(boolean mru, int patience) {
     int first = mru ? Lists.MRU_DATA : Lists.MFU_DATA;
     int second = mru ? Lists.MRU_METADATA : Lists.MFU_METADATA;
     if (lists.residentMetadataBytes() > capacity / 4 && isOlder(second, first)) {
@@ -235,10 +245,13 @@ final class Policy {
       first = second;
       second = data;
     }
-    if (mru && isOlder(Lists.UNUSED, first) && !isReadAheadSpared() && evictOldest(Lists.UNUSED)) {
+    if (mru
+        && isOlder(Lists.UNUSED, first)
+        && !isReadAheadSpared()
+        && evictOldest(Lists.UNUSED, patience)) {
       return true;
     }
-    return evictOldest(first) || evictOldest(second);
+    return evictOldest(first, patience) || evictOldest(second, patience);
   }
 
   private boolean isReadAheadSpared() {
@@ -256,8 +269,8 @@ final class Policy {
         > Millis.between(headers.time(lists.oldest(other)), now);
   }
 
-  private boolean evictOldest(int list) {
-    for (int left = lists.size(list); left > 0; left--) {
+  private boolean evictOldest(int list, int patience) {
+    for (int left = Math.min(patience, lists.size(list)); left > 0; left--) {
       int id = lists.oldest(list);
       if (headers.trySeize(id)) {
         evict(id, list);
@@ -271,7 +284,7 @@ final class Policy {
   }
 
   private void evict(int id, int list) {
-    evictions++;
+    evictedBytes += blocks.footprint(id);
     counters.add(Counter.DELETED, 1);
     observer.evicting(id);
     if (list == Lists.UNUSED) {

@@ -29,6 +29,7 @@ final class Room {
   private static final long STEP = 8 << 20;
 
   private static final int HEADER_STEPS = 1 << 14;
+  private static final long HOLE_FACTOR = 4;
 
   final Target target = new Target();
   private final Blocks blocks;
@@ -77,17 +78,21 @@ final class Room {
   int allocate(int length, boolean forMfuGhost) {
     int bytes = Arena.footprint(length);
     growFor(bytes);
-    if (bytes > capacity() || !evictDownTo(capacity() - bytes, forMfuGhost) || !payBill()) {
+    if (bytes > capacity() || !evictDownTo(capacity() - bytes, forMfuGhost)) {
+      return NIL;
+    }
+    // Where pins keep the bill over a lowered target, the holes among them are still of use.
+    if (!payBill() && size() <= target.bytes()) {
       return NIL;
     }
     try {
       int id = tryCreate(length);
-      while (id == NIL && (target.grow(bytes) || evictBytes(bytes))) {
+      while (id == NIL && (target.grow(bytes) || evictForHole(bytes))) {
         id = tryCreate(length);
       }
       if (id == NIL && arena.holeBytes() >= bytes) {
-        // What is left is pinned, and splits the holes. Perhaps they serve in another segment.
-        giveBack(arena.holeBytes(), false);
+        // Pins split the holes. Given back, they may serve as a new segment.
+        giveBack(bytes + 2 * reserve(), false);
         id = tryCreate(length);
       }
       return id;
@@ -98,14 +103,18 @@ final class Room {
     }
   }
 
-  /** Evicts metadata until {@code bytes} more fit its limit, and returns whether they do. */
-  boolean holdMetadataLimit(int bytes) {
-    while (blocks.lists.residentMetadataBytes() + bytes > metadataLimit) {
-      if (!policy.evictMetadata()) {
-        return false;
-      }
+  /** Evicts metadata, a step's worth at most, for {@code bytes} more. Returns whether any went. */
+  boolean evictExcessMetadata(int bytes) {
+    long before = arena.allocatedBytes();
+    boolean evicted = true;
+    while (evicted && isOverMetadataLimit(bytes) && before - arena.allocatedBytes() < STEP) {
+      evicted = policy.evictMetadata();
     }
-    return true;
+    return arena.allocatedBytes() < before;
+  }
+
+  boolean isOverMetadataLimit(int bytes) {
+    return blocks.lists.residentMetadataBytes() + bytes > metadataLimit;
   }
 
   /** Adds memory held elsewhere to the bill, or returns false if pins leave no room for it. */
@@ -185,8 +194,14 @@ final class Room {
     return true;
   }
 
-  private boolean evictBytes(int bytes) {
+  /**
+   * Evicts more than the block needs, up to a point: pins could leave no hole however much went.
+   */
+  private boolean evictForHole(int bytes) {
     long before = arena.allocatedBytes();
+    if (capacity() - before > HOLE_FACTOR * bytes + target.bytes() / 32) {
+      return false;
+    }
     evictDownTo(before - bytes, false);
     return arena.allocatedBytes() < before;
   }

@@ -62,6 +62,8 @@ final class CacheVdev {
     this.detail = detail;
     geometry = new Geometry(label.size());
     index = new DeviceIndex(catalog, geometry);
+    // Counting on from here, no number that the ledger still has is given to another file.
+    lastFileNumber = catalog.filesByNumber.keySet().stream().reduce(0, Math::max);
     ledger = new Ledger(shared, this, label);
     rotor = new Rotor(shared, this);
     state = catalog.pages.isEmpty() ? DeviceState.ONLINE : DeviceState.REBUILDING;

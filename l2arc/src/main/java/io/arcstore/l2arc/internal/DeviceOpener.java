@@ -8,7 +8,6 @@ import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Sizes;
 import io.arcstore.tunables.internal.Tunables;
 import io.arcstore.vdev.internal.Device;
-import io.arcstore.vdev.internal.DeviceBusyException;
 import io.arcstore.vdev.internal.DeviceTooSmallException;
 import io.arcstore.vdev.internal.Storage;
 import java.io.IOException;
@@ -61,9 +60,7 @@ final class DeviceOpener {
         throw new MisconfiguredException(
             "cache_size " + Sizes.format(size) + " is impossible: " + e.getMessage(), tooSmall);
       }
-      if (!(e instanceof DeviceBusyException || e instanceof FileSystemException)) {
-        shared.indexed(shared::sealAll);
-      }
+
       throw e;
     }
   }
@@ -74,10 +71,8 @@ final class DeviceOpener {
     Label found = labels.newest();
     Catalog catalog = new Catalog();
     String fresh = whyFresh(labels, size);
-    if (found != null && found.version() == Label.VERSION && found.pool() == pool) {
-      Catalog old = LedgerReader.read(device, found);
-      shared.indexed(() -> old.filesById.keySet().forEach(shared::seal));
-      catalog = fresh == null ? old : catalog;
+    if (found != null && fresh == null) {
+      catalog = LedgerReader.read(device, found);
       catalog.dropUnproven(found.boot() == storage.bootId());
     }
     shared.counters.add(L2Counter.REBUILD_DH_ERRORS, labels.ours() && labels.valid() < 2 ? 1 : 0);

@@ -9,7 +9,6 @@ import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Tunables;
 import io.arcstore.tunables.internal.time.Scheduler;
 import io.arcstore.vdev.internal.AlignedBuffers;
-import io.arcstore.vdev.internal.FileId;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.Storage;
 import java.nio.ByteBuffer;
@@ -27,8 +26,8 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>A power cut can keep a file's new bytes and lose its new stamp, or the reverse. So a stamp
  * counts in a later boot only if it is <i>durable</i>: taken after the file was forced. And before
- * a file that may have a durable stamp is overwritten, the pool makes its stamp change durably, on
- * the origin. No promise rests on a write to a cache device.
+ * a file that may have a durable stamp, on any device, present or not, is overwritten, the pool
+ * makes its stamp change durably, on the origin. No promise rests on a write to a cache device.
  *
  * <p>The caller runs one {@code attach}, {@code detach}, {@code invalidate} or {@code restamp} at a
  * time on a file. {@link Arc} has the order of the locks.
@@ -143,16 +142,6 @@ public final class L2Arc implements AutoCloseable {
       if (record != null) {
         device.ledger.change(record, first, last, stamp, durable && stamp != null);
       }
-    }
-  }
-
-  /** Returns whether any device, present or not, may hold a durable stamp of this file. */
-  public boolean mayHoldDurableStamp(FileId id) {
-    shared.indexLock.lock();
-    try {
-      return shared.isSealed(id);
-    } finally {
-      shared.indexLock.unlock();
     }
   }
 

@@ -55,7 +55,7 @@ public final class L2Inspector {
     }
     Map<String, Object> facts = new LinkedHashMap<>();
     facts.put("kind", "l2arc");
-    facts.put("version", (long) label.version());
+    facts.put("format_version", (long) label.version());
     facts.put("pool", "%016x".formatted(label.pool()));
     facts.put("size", label.size());
     facts.put("checkpoint", label.checkpoint());

@@ -66,7 +66,6 @@ final class Ledger {
           file.stamp = stamp;
           file.durable = durable;
           if (durable) {
-            shared.seal(file.id);
             wantsForce = true;
           }
         },

@@ -7,10 +7,8 @@ import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Tunables;
 import io.arcstore.tunables.internal.time.Scheduler;
 import io.arcstore.vdev.internal.AlignedBuffers;
-import io.arcstore.vdev.internal.FileId;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.BitSet;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.locks.ReentrantLock;
@@ -23,7 +21,6 @@ final class Shared {
   private static final long PAGE_STEP = 3 * 4096 + 512;
 
   private static final long CHARGE_STEP = 16 << 10;
-  private static final int SEALED_BITS = 1 << 18;
 
   final Arc arc;
   final FeedScan scan;
@@ -40,7 +37,7 @@ final class Shared {
 
   // Changed under the index lock.
   private volatile @Nullable L2File[] files = new L2File[64];
-  private final BitSet sealed = new BitSet();
+
   private long chargedBytes;
   private volatile boolean capped;
 
@@ -76,20 +73,6 @@ final class Shared {
     @Nullable L2File[] known = number < files.length ? files : Arrays.copyOf(files, 2 * number);
     known[number] = file;
     files = known;
-  }
-
-  /** Notes for good that some device may hold a durable stamp of a file. A Bloom filter. */
-  void seal(FileId id) {
-    sealed.set(bitOf(id));
-  }
-
-  /** Notes that a device could hold durable stamps of any file, for all that we could read. */
-  void sealAll() {
-    sealed.set(0, SEALED_BITS);
-  }
-
-  boolean isSealed(FileId id) {
-    return sealed.get(bitOf(id));
   }
 
   long indexBytes() {
@@ -197,9 +180,5 @@ final class Shared {
       largest.releaseSurplus();
     }
     return true;
-  }
-
-  private static int bitOf(FileId id) {
-    return (int) (((id.inode() + 31 * id.volume()) * 0x9E3779B97F4A7C15L) >>> 46);
   }
 }

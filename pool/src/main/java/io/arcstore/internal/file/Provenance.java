@@ -28,6 +28,13 @@ final class Provenance {
   /** A file is forced for the L2ARC's sake only once its writer seems to have finished. */
   private static final long QUIET_NANOS = TimeUnit.SECONDS.toNanos(30);
 
+  /**
+   * Only a file of this size gets a durable stamp, and so costs a force when it is next
+   * overwritten. Smaller ones come in numbers that would make both too slow, and are cold after a
+   * reboot.
+   */
+  private static final long LEAST_DURABLE_BYTES = 64 << 10;
+
   /** A close waits for the file system's clock to tick only if that keeps enough, soon enough. */
   private static final long WORTH_A_WAIT_BYTES = 1 << 20;
 
@@ -65,6 +72,10 @@ final class Provenance {
   void adopt(@Nullable FileStamp found) {
     stamp = found;
     changes++;
+    // This pool cannot know what a device that it does not have, or cannot read, holds.
+    sealed =
+        file.size >= LEAST_DURABLE_BYTES
+            && (found == null || context.origin().nanosUntilProof(found) != Long.MAX_VALUE);
     attach();
   }
 
@@ -72,7 +83,6 @@ final class Provenance {
   void attach() {
     if (!retired) {
       context.l2arc().attach(file.l2, look());
-      sealed |= file.size != 0 && context.l2arc().mayHoldDurableStamp(file.id);
     }
   }
 
@@ -110,9 +120,12 @@ final class Provenance {
       changedAt = context.scheduler().nanoTime();
       FileStamp proof = proof();
       context.l2arc().restamp(file.l2, first, last, proof, false);
-      stampOwed |= proof == null;
       forceOwed = true;
-      stamper.add(this);
+      if (proof == null && !stampOwed) {
+        stampWanted();
+      } else {
+        stamper.add(this);
+      }
     } else if (first <= last) {
       changedAt = context.scheduler().nanoTime();
     }
@@ -172,10 +185,15 @@ final class Provenance {
     stampOwed = true;
     forceOwed = true;
     stamper.add(this);
+    stamper.hurry();
+  }
+
+  boolean owesStamp() {
+    return stampOwed;
   }
 
   boolean owesAnything() {
-    return stampOwed || forceOwed;
+    return stampOwed || (forceOwed && file.size >= LEAST_DURABLE_BYTES);
   }
 
   boolean isQuiet() {
@@ -199,7 +217,7 @@ final class Provenance {
       return;
     }
     long seen = changes;
-    boolean worthwhile = !retired && proof() != null;
+    boolean worthwhile = !retired && file.size >= LEAST_DURABLE_BYTES && proof() != null;
     forceOwed = false;
     file.writer.unlock();
     if (worthwhile && force()) {

@@ -12,12 +12,16 @@ import org.jspecify.annotations.Nullable;
 final class Stamper {
   private static final long PERIOD_NANOS = TimeUnit.MILLISECONDS.toNanos(250);
 
+  /** While a stamp is owed a kill leaves its file cold, so that is looked at more often. */
+  private static final long HURRIED_NANOS = TimeUnit.MILLISECONDS.toNanos(10);
+
   /** Files that there is no time to force at close are still warm, until the next reboot. */
   private static final long CLOSE_NANOS = TimeUnit.SECONDS.toNanos(10);
 
   private final Queue<Provenance> waiting = new ConcurrentLinkedQueue<>();
   private final Scheduler scheduler;
-  private Scheduler.@Nullable Task task;
+  private volatile Scheduler.@Nullable Task task;
+  private volatile boolean hurried;
 
   Stamper(Scheduler scheduler) {
     this.scheduler = scheduler;
@@ -29,23 +33,37 @@ final class Stamper {
     }
   }
 
+  void hurry() {
+    Scheduler.Task running = task;
+    if (!hurried && running != null) {
+      hurried = true;
+      running.wake();
+    }
+  }
+
   /** Starts the thread, which only a pool with a cache device needs. */
   void start() {
     if (task == null) {
-      task =
-          scheduler.repeat(
-              "stamps",
-              () -> {
-                serve(false, PERIOD_NANOS);
-                return PERIOD_NANOS;
-              });
+      task = scheduler.repeat("stamps", this::step);
     }
+  }
+
+  private long step() {
+
+    serve(false, PERIOD_NANOS);
+    hurried = false;
+    if (waiting.stream().anyMatch(Provenance::owesStamp)) {
+      hurried = true;
+      return HURRIED_NANOS;
+    }
+    return PERIOD_NANOS;
   }
 
   /** Ends the thread, and makes every stamp durable that it can. The files are closed. */
   void finish() {
-    if (task != null) {
-      task.close();
+    Scheduler.Task running = task;
+    if (running != null) {
+      running.close();
     }
     serve(true, CLOSE_NANOS);
   }

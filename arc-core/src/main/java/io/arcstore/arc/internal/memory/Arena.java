@@ -252,8 +252,8 @@ public final class Arena implements AutoCloseable {
     return true;
   }
 
-  private void raiseTop(int index, Segment segment, int bytes) {
-    segment.top += bytes;
+  private void raiseTop(int index, Segment segment, int bytes) throws IOException {
+    segment.raiseTop(bytes);
     tiledBytes += bytes;
     int touched = (int) Math.max(0, Mapping.roundUpToPage(segment.top) - segment.residentBytes);
     segment.residentBytes += touched;

@@ -25,12 +25,15 @@ final class Mapping implements AutoCloseable {
   private final RandomAccessFile file;
   private final ByteBuffer buffer;
 
+  /** The file's length. The kernel reads ahead of a first touch, and this is all that stops it. */
+  private int reached;
+
   private Mapping(RandomAccessFile file, ByteBuffer buffer) {
     this.file = file;
     this.buffer = buffer;
   }
 
-  /** Maps {@code bytes} of zeros. */
+  /** Maps {@code bytes} of zeros, none of which may be touched before {@link #reach}. */
   static Mapping create(int bytes) throws IOException {
     // Mapping goes through a channel, which an interrupt closes.
     boolean interrupted = false;
@@ -75,7 +78,9 @@ final class Mapping implements AutoCloseable {
       file.setLength(bytes);
       // A private page of a tmpfs file would be held twice: the file's and our copy.
       MapMode mode = folder.inMemory ? MapMode.READ_WRITE : MapMode.PRIVATE;
-      return new Mapping(file, file.getChannel().map(mode, 0, bytes));
+      ByteBuffer buffer = file.getChannel().map(mode, 0, bytes);
+      file.setLength(0);
+      return new Mapping(file, buffer);
     } catch (IOException e) {
       file.close();
       throw e;
@@ -90,6 +95,15 @@ final class Mapping implements AutoCloseable {
     return buffer;
   }
 
+  /** Makes the first {@code bytes} safe to touch, for good. */
+  void reach(int bytes) throws IOException {
+    if (bytes > reached) {
+      int length = (int) Math.min(buffer.capacity(), roundUpToPage(Math.max(bytes, 2L * reached)));
+      file.setLength(length);
+      reached = length;
+    }
+  }
+
   /**
    * Returns the pages from {@code offset} on to the system; they read as zeros afterwards. No
    * thread may touch them during the call, or it gets an {@link InternalError}.
@@ -97,7 +111,7 @@ final class Mapping implements AutoCloseable {
   void releaseFrom(int offset) {
     try {
       file.setLength(offset);
-      file.setLength(buffer.capacity());
+      file.setLength(reached);
     } catch (IOException e) {
       LOG.log(Level.WARNING, "cannot return cache memory to the system", e);
     }

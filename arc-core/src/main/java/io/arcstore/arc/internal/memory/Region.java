@@ -46,14 +46,19 @@ public final class Region implements AutoCloseable {
 
   /** Makes the first {@code bytes} usable. */
   public void growTo(long bytes) throws IOException {
-    while (bytes > (long) mappings.size() << CHUNK_SHIFT) {
-      Mapping mapping = Mapping.create(CHUNK_BYTES);
-      mappings.add(mapping);
-      ByteBuffer[] grown = Arrays.copyOf(chunks, mappings.size());
-      grown[grown.length - 1] = mapping.buffer().order(ByteOrder.LITTLE_ENDIAN);
-      chunks = grown;
+    while (residentBytes < bytes) {
+      int chunk = (int) (residentBytes >>> CHUNK_SHIFT);
+      if (chunk == mappings.size()) {
+        mappings.add(Mapping.create(CHUNK_BYTES));
+        ByteBuffer[] grown = Arrays.copyOf(chunks, mappings.size());
+        grown[chunk] = mappings.get(chunk).buffer().order(ByteOrder.LITTLE_ENDIAN);
+        chunks = grown;
+      }
+      long start = (long) chunk << CHUNK_SHIFT;
+      int end = (int) Math.min(CHUNK_BYTES, Mapping.roundUpToPage(bytes) - start);
+      mappings.get(chunk).reach(end);
+      residentBytes = start + end;
     }
-    residentBytes = Math.max(residentBytes, Mapping.roundUpToPage(bytes));
   }
 
   /** Returns what lies past {@code bytes} to the system. No reader may be there meanwhile. */

@@ -31,6 +31,11 @@ final class Segment implements AutoCloseable {
     return (int) Mapping.roundUpToPage(capacity / Arena.GRANULE * (long) Integer.BYTES);
   }
 
+  void raiseTop(int bytes) throws IOException {
+    mapping.reach(tags.capacity() + top + bytes);
+    top += bytes;
+  }
+
   int tagAt(int offset) {
     return tags.getInt(offset / Arena.GRANULE * Integer.BYTES);
   }
