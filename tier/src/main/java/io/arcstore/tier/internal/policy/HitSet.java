@@ -35,6 +35,10 @@ final class HitSet implements Policy {
   /** Newest first, and never empty. */
   private final List<BloomFilter> filters = new ArrayList<>();
 
+  /** This tick's accesses, which join a filter only at its end, so that they count once. */
+  private final long[] burst = new long[4096];
+
+  private int burstLength;
   private long now;
   private long periodStart;
 
@@ -55,9 +59,9 @@ final class HitSet implements Policy {
     } else {
       lists.move(entry, listOf(entry));
     }
-    filters.get(0).add(key);
-    if (filters.get(0).isFull()) {
-      startPeriod();
+    burst[burstLength++] = key;
+    if (burstLength == burst.length) {
+      endBurst();
     }
     return verdict;
   }
@@ -65,6 +69,7 @@ final class HitSet implements Policy {
   @Override
   public void tick(long now) {
     this.now = now;
+    endBurst();
     if (now - periodStart >= TimeUnit.SECONDS.toNanos(settings.get().get(HIT_SET_PERIOD))) {
       startPeriod();
     }
@@ -143,6 +148,16 @@ final class HitSet implements Policy {
       }
     }
     return true;
+  }
+
+  private void endBurst() {
+    for (int i = 0; i < burstLength; i++) {
+      filters.get(0).add(burst[i]);
+      if (filters.get(0).isFull()) {
+        startPeriod();
+      }
+    }
+    burstLength = 0;
   }
 
   private void startPeriod() {

@@ -22,12 +22,18 @@ class HitSetTest {
   }
 
   @Test
+  void aBurstCountsOnce() {
+    var sets = hitSets(Map.of());
+    assertThat(LongStream.of(1, 1, 1).mapToObj(sets::read)).containsOnly(MISS);
+    assertThat(sets.accessesToPromote(1, READ)).isEqualTo(1);
+  }
+
+  @Test
   void recencyDemandsEachOfTheNewestSets() {
     var sets = hitSets(Map.of("min_read_recency_for_promote", 2, "hit_set_period", 100));
     assertThat(sets.accessesToPromote(1, READ)).isZero();
     sets.passSeconds(100);
-    assertThat(sets.read(1)).isEqualTo(MISS);
-    assertThat(sets.read(1)).isEqualTo(MIGRATE);
+    assertThat(sets.accessesToPromote(1, READ)).isEqualTo(2);
     assertThat(sets.accessesToPromote(2, READ)).isZero();
   }
 
@@ -53,6 +59,7 @@ class HitSetTest {
   void theVictimIsColdThoughAWarmBlockIsOlder() {
     var sets = hitSets(Map.of());
     sets.read(1);
+    sets.tick();
     sets.insert(1, 2, 3);
     sets.dirty(3);
     assertThat(sets.victims()).containsExactly(2L, 1L);
@@ -60,7 +67,7 @@ class HitSetTest {
 
   @Test
   void theFiltersErrAboutAsOftenAsTheyAreToldTo() {
-    assertThat(falsePromotions("0.2")).isBetween(20L, 200L);
+    assertThat(falsePromotions("0.2")).isBetween(100L, 300L);
     assertThat(falsePromotions("0.0001")).isLessThan(3);
   }
 
@@ -82,6 +89,8 @@ class HitSetTest {
 
   private static long falsePromotions(String rate) {
     var sets = hitSets(Map.of("hit_set_fpp", rate));
-    return LongStream.range(0, 990).mapToObj(sets::read).filter(MIGRATE::equals).count();
+    LongStream.range(0, 990).forEach(sets::read);
+    sets.tick();
+    return LongStream.range(5000, 6000).mapToObj(sets::read).filter(MIGRATE::equals).count();
   }
 }
