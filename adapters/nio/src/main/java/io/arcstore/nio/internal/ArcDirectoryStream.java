@@ -10,14 +10,22 @@ import java.util.Objects;
 
 /** The entries of an origin directory, as paths of the mount. */
 final class ArcDirectoryStream implements DirectoryStream<Path> {
+  /** The write-back tier's own file, which a store must neither trip over nor clean away. */
+  private static final String TIER_MARKER = ".arcstore-tier-dirty";
+
   private final ArcPath directory;
   private final DirectoryStream<Path> entries;
 
   @SuppressWarnings("StreamResourceLeak") // Closed by close().
-  private ArcDirectoryStream(ArcPath directory, Path origin, Filter<? super Path> filter)
+  private ArcDirectoryStream(ArcPath directory, Location location, Filter<? super Path> filter)
       throws IOException {
     this.directory = directory;
-    this.entries = Files.newDirectoryStream(origin, entry -> filter.accept(inMount(entry)));
+    this.entries =
+        Files.newDirectoryStream(
+            location.origin(),
+            entry ->
+                !(location.name().isEmpty() && entry.endsWith(TIER_MARKER))
+                    && filter.accept(inMount(entry)));
   }
 
   static DirectoryStream<Path> open(ArcPath directory, Filter<? super Path> filter)
@@ -28,7 +36,7 @@ final class ArcDirectoryStream implements DirectoryStream<Path> {
     if (!Files.isDirectory(location.origin()) && Files.exists(location.origin())) {
       throw new NotDirectoryException(directory.toString());
     }
-    return location.mount().track(new ArcDirectoryStream(directory, location.origin(), filter));
+    return location.mount().track(new ArcDirectoryStream(directory, location, filter));
   }
 
   private Path inMount(Path entry) {

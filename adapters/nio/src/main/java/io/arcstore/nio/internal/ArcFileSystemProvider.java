@@ -148,8 +148,10 @@ public final class ArcFileSystemProvider extends FileSystemProvider {
 
   @Override
   public void createLink(Path link, Path existing) throws IOException {
-    Files.createLink(
-        Location.of(link, NOFOLLOW_LINKS).origin(), Location.of(existing, NOFOLLOW_LINKS).origin());
+    Location file = Location.of(existing, NOFOLLOW_LINKS);
+    file.requireReachable();
+    file.requireExists();
+    Files.createLink(Location.of(link, NOFOLLOW_LINKS).origin(), file.originToChange());
   }
 
   @Override
@@ -172,8 +174,13 @@ public final class ArcFileSystemProvider extends FileSystemProvider {
     if (ArcPath.cast(first).equals(second)) {
       return true;
     }
-    return second.getFileSystem() instanceof ArcFileSystem
-        && Files.isSameFile(Location.of(first).origin(), Location.of(second).origin());
+    if (!(second.getFileSystem() instanceof ArcFileSystem)) {
+      return false;
+    }
+    Location file = Location.of(first);
+    file.requireReachable();
+    file.requireExists();
+    return Files.isSameFile(file.origin(), Location.of(second).origin());
   }
 
   @Override

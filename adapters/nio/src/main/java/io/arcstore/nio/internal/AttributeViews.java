@@ -83,9 +83,9 @@ final class AttributeViews {
       this.name = name;
     }
 
-    private <V extends FileAttributeView> V origin(Class<V> type) throws IOException {
+    private <V extends FileAttributeView> V toChange(Class<V> type) throws IOException {
       Location location = locate();
-      return Files.getFileAttributeView(location.origin(), type, location.linkOptions());
+      return Files.getFileAttributeView(location.originToChange(), type, location.linkOptions());
     }
 
     @Override
@@ -100,22 +100,23 @@ final class AttributeViews {
 
     @Override
     public void setPermissions(Set<PosixFilePermission> permissions) throws IOException {
-      origin(PosixFileAttributeView.class).setPermissions(permissions);
+      toChange(PosixFileAttributeView.class).setPermissions(permissions);
     }
 
     @Override
     public void setGroup(GroupPrincipal group) throws IOException {
-      origin(PosixFileAttributeView.class).setGroup(group);
+      toChange(PosixFileAttributeView.class).setGroup(group);
     }
 
     @Override
     public UserPrincipal getOwner() throws IOException {
-      return origin(FileOwnerAttributeView.class).getOwner();
+      Location location = locate();
+      return Files.getOwner(location.origin(), location.linkOptions());
     }
 
     @Override
     public void setOwner(UserPrincipal owner) throws IOException {
-      origin(FileOwnerAttributeView.class).setOwner(owner);
+      toChange(FileOwnerAttributeView.class).setOwner(owner);
     }
   }
 }

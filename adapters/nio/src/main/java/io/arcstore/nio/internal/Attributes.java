@@ -81,7 +81,8 @@ final class Attributes {
       case "lastModifiedTime" -> setTimes(location, (FileTime) value, null, null);
       case "lastAccessTime" -> setTimes(location, null, (FileTime) value, null);
       case "creationTime" -> setTimes(location, null, null, (FileTime) value);
-      default -> Files.setAttribute(location.origin(), viewAndName, value, location.linkOptions());
+      default ->
+          Files.setAttribute(location.originToChange(), viewAndName, value, location.linkOptions());
     }
   }
 
@@ -95,11 +96,13 @@ final class Attributes {
       @Nullable FileTime accessed,
       @Nullable FileTime created)
       throws IOException {
-    Path origin = location.origin();
+    location.requireReachable();
+    Object key = LockTable.keyOf(location, location.requireExists());
+    Path origin = location.originToChange();
     BasicFileAttributeView view =
         Files.getFileAttributeView(origin, BasicFileAttributeView.class, location.linkOptions());
     LockTable.Reopening exactly = () -> view.setTimes(modified, accessed, created);
-    if (location.mount().locks().runUnlessLocked(LockTable.keyOf(location), exactly)) {
+    if (location.mount().locks().runUnlessLocked(key, exactly)) {
       return;
     }
     boolean done =

@@ -58,9 +58,16 @@ final class Copier {
     List<CopyOption> options =
         supported(requested, Set.of(REPLACE_EXISTING, ATOMIC_MOVE, NOFOLLOW_LINKS));
     Location from = Location.ofEntry(source);
+    // Of two faults, report the one that the default provider would meet first.
+    if (options.contains(ATOMIC_MOVE)) {
+      from.requireReachable();
+      Files.readAttributes(from.origin().getParent(), BasicFileAttributes.class);
+    } else {
+      from.requireExists();
+    }
     Location to = Location.ofEntry(target);
     if (from.mount().pool().equals(to.mount().pool())) {
-      from.mount().pool().rename(from.name(), to.name(), requested);
+      from.mount().pool().rename(from.poolName(), to.poolName(), requested);
       return;
     }
     if (options.contains(ATOMIC_MOVE)) {
@@ -161,8 +168,8 @@ final class Copier {
 
   private static void copyBytes(Location from, Location to, FileAttribute<?>[] mode)
       throws IOException {
-    try (PoolFile source = from.mount().pool().open(from.name(), READ)) {
-      PoolFile target = to.mount().pool().open(to.name(), Set.of(CREATE_NEW, WRITE), mode);
+    try (PoolFile source = from.mount().pool().open(from.poolName(), READ)) {
+      PoolFile target = to.mount().pool().open(to.poolName(), Set.of(CREATE_NEW, WRITE), mode);
       try (target) {
         long size = source.size();
         ByteBuffer buffer = ByteBuffer.allocate((int) Math.min(size, BUFFER_BYTES));
@@ -184,7 +191,7 @@ final class Copier {
   private static void finishMode(PosixFileAttributes source, Location to, boolean withAttributes)
       throws IOException {
     PosixFileAttributeView view =
-        Files.getFileAttributeView(to.origin(), PosixFileAttributeView.class);
+        Files.getFileAttributeView(to.originToChange(), PosixFileAttributeView.class);
     if (withAttributes) {
       try {
         view.setGroup(source.group());

@@ -5,7 +5,6 @@ import java.nio.file.AccessDeniedException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.attribute.BasicFileAttributes;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
@@ -21,6 +20,9 @@ import org.jspecify.annotations.Nullable;
  * origin to follow.
  */
 final class LinkResolver {
+  /** The origin fails on a name that ends so, with the very exception that suits the call. */
+  static final String DEAD_END = "/.";
+
   /** Linux's limit on the links in one lookup. */
   private static final int MAX_LINKS = 40;
 
@@ -37,7 +39,10 @@ final class LinkResolver {
     return roots;
   }
 
-  /** Returns the name that the pool knows {@code path} by. The file need not exist. */
+  /**
+   * Returns the name that the pool knows {@code path} by. The file need not exist. If the way leads
+   * through something that is no directory, returns its name and {@link #DEAD_END}.
+   */
   String resolve(ArcPath path, boolean followLast) throws IOException {
     Deque<String> ahead = new ArrayDeque<>(path.names());
     Deque<String> behind = new ArrayDeque<>();
@@ -49,14 +54,22 @@ final class LinkResolver {
       String name = ahead.removeFirst();
       ownNamesAhead = Math.min(ownNamesAhead, ahead.size());
       if (name.equals(".") || name.equals("..")) {
-        requireDirectory(origin(behind), path);
+        if (!behind.isEmpty() && !Files.isDirectory(origin(behind))) {
+          return String.join("/", behind) + DEAD_END;
+        }
         if (name.equals("..") && (outside || (behind.pollLast() == null && fromLink))) {
           throw new AccessDeniedException(path.toString(), null, "'..' would leave the mount");
         }
         continue;
       }
       behind.addLast(name);
-      if (outside || (ahead.isEmpty() && !followLast) || !Files.isSymbolicLink(origin(behind))) {
+      if (outside || (ahead.isEmpty() && !followLast)) {
+        continue;
+      }
+      if (!Files.isSymbolicLink(origin(behind))) {
+        if (!ahead.isEmpty() && Files.isRegularFile(origin(behind))) {
+          return String.join("/", behind) + DEAD_END;
+        }
         continue;
       }
       if (++links > MAX_LINKS) {
@@ -83,12 +96,6 @@ final class LinkResolver {
 
   private Path origin(Deque<String> names) {
     return root.resolve(String.join("/", names));
-  }
-
-  private static void requireDirectory(Path origin, Path path) throws IOException {
-    if (!Files.readAttributes(origin, BasicFileAttributes.class).isDirectory()) {
-      throw new FileSystemException(path.toString(), null, "Not a directory");
-    }
   }
 
   /** Returns what to store for a link's target so that it means the same without the mount. */

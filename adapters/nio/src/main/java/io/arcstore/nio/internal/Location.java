@@ -1,7 +1,9 @@
 package io.arcstore.nio.internal;
 
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static java.nio.file.StandardOpenOption.READ;
 
+import io.arcstore.PoolFile;
 import java.io.IOException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
@@ -15,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Where a path leads at this moment.
  *
- * @param name the pool's name for it, which is empty for the root
+ * @param name relative to the root, and empty for the root itself
  * @param follow whether a link of this name stands for its target
  */
 record Location(ArcFileSystem mount, String name, boolean follow) {
@@ -39,6 +41,21 @@ record Location(ArcFileSystem mount, String name, boolean follow) {
       throw new FileSystemException(path.toString(), null, "Invalid argument");
     }
     return location;
+  }
+
+  /** Returns the name to give to the pool, which would tidy a dead end into a live name. */
+  String poolName() throws IOException {
+    requireReachable();
+    return name;
+  }
+
+  void requireReachable() throws IOException {
+    if (name.endsWith(LinkResolver.DEAD_END)) {
+      String blockerName = name.substring(0, name.length() - LinkResolver.DEAD_END.length());
+      Path blocker = mount.pool().root().resolve(blockerName);
+      Files.readAttributes(blocker, BasicFileAttributes.class);
+      throw new FileSystemException(blocker.toString(), null, "Not a directory");
+    }
   }
 
   Path origin() {
@@ -67,8 +84,26 @@ record Location(ArcFileSystem mount, String name, boolean follow) {
     }
   }
 
+  /**
+   * Returns the origin file, ready to have its metadata changed. The write-back tier takes a new
+   * stamp under dirty blocks for another program's work, so those are written back first.
+   */
+  Path originToChange() throws IOException {
+    Path origin = origin();
+    Object tier = mount.pool().tunables().get("tier_device");
+    if (tier != null
+        && !tier.toString().isEmpty()
+        && Files.isRegularFile(origin, linkOptions())
+        && Files.isReadable(origin)) {
+      try (PoolFile file = mount.pool().open(poolName(), READ)) {
+        file.migrate(PoolFile.Migration.FLUSH, 0, Long.MAX_VALUE);
+      }
+    }
+    return origin;
+  }
+
   void delete() throws IOException {
-    mount.pool().delete(name);
+    mount.pool().delete(poolName());
   }
 
   @Override

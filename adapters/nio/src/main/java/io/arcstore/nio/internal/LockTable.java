@@ -20,9 +20,11 @@ final class LockTable {
   }
 
   /** Returns what stands for a file under all of its names, as far as the origin can tell. */
-  static Object keyOf(Location location) throws IOException {
-    BasicFileAttributes attributes = location.attributesIfExists();
-    Object key = attributes == null ? null : attributes.fileKey();
+  static Object keyOf(Location location, @Nullable BasicFileAttributes attributes) {
+    if (attributes == null) {
+      return new Object(); // It has no name left by which to open it.
+    }
+    Object key = attributes.fileKey();
     return key == null ? location.name() : key;
   }
 

@@ -61,13 +61,15 @@ abstract sealed class MountChannel extends FileChannel permits ArcFileChannel, D
     Location location = keepLink ? Location.of(path, NOFOLLOW_LINKS) : Location.of(path);
     ArcFileSystem mount = location.mount();
 
-    BasicFileAttributes found = location.attributesIfExists();
+    String name = location.poolName();
+    BasicFileAttributes found =
+        writable && !options.contains(DELETE_ON_CLOSE) ? null : location.attributesIfExists();
     if (found != null && found.isDirectory() && !writable) {
       return mount.track(new DirectoryChannel(location));
     }
-    PoolFile file = mount.pool().open(location.name(), options, attributes);
+    PoolFile file = mount.pool().open(name, options, attributes);
     try {
-      Object key = LockTable.keyOf(location);
+      Object key = LockTable.keyOf(location, found == null ? location.attributesIfExists() : found);
       return mount.track(new ArcFileChannel(location, file, key, readable, writable, append));
     } catch (IOException | RuntimeException e) {
       try (file) {
