@@ -15,6 +15,8 @@
 
   <properties>
     <module.name>io.arcstore.nio</module.name>
+    <!-- The seed of Lucene's suite. It also picks the mock file systems under the mount. -->
+    <tests.seed>1</tests.seed>
   </properties>
 
   <dependencies>
@@ -22,5 +24,35 @@
       <groupId>io.arcstore</groupId>
       <artifactId>arcstore-pool</artifactId>
     </dependency>
+    <dependency>
+      <groupId>com.google.jimfs</groupId>
+      <artifactId>jimfs</artifactId>
+      <version>1.3.2</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.lucene</groupId>
+      <artifactId>lucene-test-framework</artifactId>
+      <version>${lucene.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.junit.vintage</groupId>
+      <artifactId>junit-vintage-engine</artifactId>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
+
+  <build>
+    <plugins>
+      <plugin>
+        <artifactId>maven-surefire-plugin</artifactId>
+        <configuration>
+          <systemPropertyVariables>
+            <tests.seed>${tests.seed}</tests.seed>
+          </systemPropertyVariables>
+        </configuration>
+      </plugin>
+    </plugins>
+  </build>
 </project>

@@ -1,0 +1,96 @@
+package io.arcstore.nio;
+
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static java.nio.file.StandardOpenOption.TRUNCATE_EXISTING;
+import static java.nio.file.StandardOpenOption.WRITE;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.FileSystem;
+import java.nio.file.Files;
+import java.nio.file.OpenOption;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.function.BiFunction;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledOnOs;
+import org.junit.jupiter.api.condition.OS;
+import org.junit.jupiter.api.io.TempDir;
+
+/** The same seeded calls on a mount and on the default provider. {@code -Drounds=N} runs longer. */
+@EnabledOnOs(OS.LINUX)
+class ProviderDifferentialTest {
+  private static final int ROUNDS = Integer.getInteger("rounds", 20);
+  private static final int STEPS = 500;
+
+  @TempDir Path folder;
+
+  @Test
+  void resultsExceptionTypesAndOriginFilesAreTheSame() throws IOException {
+    compare(RandomSteps::new);
+  }
+
+  @Test
+  void aProviderThatIgnoresAnOptionIsCaught() {
+    BiFunction<Path, Long, RandomSteps> faulty =
+        (root, seed) ->
+            new RandomSteps(root, seed) {
+              @Override
+              FileChannel open(Path path, Set<OpenOption> options) throws IOException {
+                if (options.contains(WRITE)) {
+                  options.remove(TRUNCATE_EXISTING);
+                }
+                return super.open(path, options);
+              }
+            };
+    assertThatThrownBy(() -> compare(faulty))
+        .isInstanceOf(AssertionError.class)
+        .hasMessageContaining("TRUNCATE_EXISTING");
+  }
+
+  private void compare(BiFunction<Path, Long, RandomSteps> subject) throws IOException {
+    for (long seed = Mounts.SEED; seed < Mounts.SEED + ROUNDS; seed++) {
+      Path plain = Files.createDirectory(folder.resolve("plain" + seed)).toRealPath();
+      Path origin = Files.createDirectory(folder.resolve("origin" + seed));
+      try (FileSystem fs = Mounts.mount(origin);
+          RandomSteps expected = new RandomSteps(plain, seed);
+          RandomSteps actual = subject.apply(fs.getPath("/"), seed)) {
+        List<String> history = new ArrayList<>();
+        for (int step = 0; step < STEPS; step++) {
+          String outcome = expected.next();
+          List<String> recent = history.subList(Math.max(0, step - 20), step);
+          assertThat(actual.next()).as(describe(seed, step, recent)).isEqualTo(outcome);
+          history.add(outcome);
+        }
+        assertThat(contents(origin)).as("seed %d", seed).isEqualTo(contents(plain));
+      }
+    }
+  }
+
+  private static Supplier<String> describe(long seed, int step, List<String> recent) {
+    return () -> "seed " + seed + ", step " + step + ", after\n" + String.join("\n", recent);
+  }
+
+  private static Map<String, String> contents(Path root) throws IOException {
+    Map<String, String> contents = new TreeMap<>();
+    try (Stream<Path> paths = Files.walk(root)) {
+      for (Path path : paths.toList()) {
+        contents.put(
+            root.relativize(path).toString(),
+            Files.isRegularFile(path, NOFOLLOW_LINKS)
+                ? "file " + Arrays.hashCode(Files.readAllBytes(path))
+                : Files.isSymbolicLink(path) ? "link" : "directory");
+      }
+    }
+    return contents;
+  }
+}
