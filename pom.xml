@@ -25,11 +25,16 @@
     <module>stress</module>
     <module>cli</module>
     <module>bench</module>
+    <module>examples</module>
+    <module>bom</module>
   </modules>
 
   <properties>
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
+    <lucene.version>9.12.3</lucene.version>
+    <!-- True in a module that is a program, and no library for others to depend on. -->
+    <arcstore.tool>false</arcstore.tool>
     <argLine/>
   </properties>
 
@@ -205,7 +210,7 @@
   </build>
 
   <profiles>
-    <!-- The linter and the type checks. -Dquick leaves them out. -->
+    <!-- The linter, the type checks and the rules on dependencies. -Dquick leaves them out. -->
     <profile>
       <id>checks</id>
       <activation>
@@ -284,6 +289,114 @@
                 <phase>validate</phase>
                 <goals>
                   <goal>check</goal>
+                </goals>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <artifactId>maven-enforcer-plugin</artifactId>
+            <version>3.7.0</version>
+            <executions>
+              <execution>
+                <id>every-module</id>
+                <goals>
+                  <goal>enforce</goal>
+                </goals>
+                <configuration>
+                  <rules>
+                    <bannedDependencies>
+                      <message>chronicle-analytics reports usage over the network. Exclude it.</message>
+                      <excludes>
+                        <exclude>net.openhft:chronicle-analytics</exclude>
+                      </excludes>
+                    </bannedDependencies>
+                  </rules>
+                </configuration>
+              </execution>
+              <execution>
+                <id>libraries</id>
+                <goals>
+                  <goal>enforce</goal>
+                </goals>
+                <configuration>
+                  <skip>${arcstore.tool}</skip>
+                  <rules>
+                    <bannedDependencies>
+                      <message>A library may not pass a test or command-line dependency to its users.</message>
+                      <excludes>
+                        <exclude>org.junit*:*</exclude>
+                        <exclude>junit:*</exclude>
+                        <exclude>org.assertj:*</exclude>
+                        <exclude>net.jqwik:*</exclude>
+                        <exclude>org.mockito:*</exclude>
+                        <exclude>com.google.jimfs:*</exclude>
+                        <exclude>com.tngtech.archunit:*</exclude>
+                        <exclude>org.apache.lucene:lucene-test-framework</exclude>
+                        <exclude>org.openjdk.jmh:*</exclude>
+                        <exclude>site.ycsb:*</exclude>
+                        <exclude>info.picocli:*</exclude>
+                        <exclude>io.arcstore:arcstore-stress</exclude>
+                        <exclude>io.arcstore:arcstore-cli</exclude>
+                        <exclude>io.arcstore:arcstore-bench</exclude>
+                        <exclude>io.arcstore:arcstore-examples</exclude>
+                      </excludes>
+                      <includes>
+                        <include>*:*:*:*:test</include>
+                      </includes>
+                    </bannedDependencies>
+                  </rules>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+    <!-- Source and Javadoc jars of the libraries. -Dquick leaves them out. -->
+    <profile>
+      <id>companion-jars</id>
+      <activation>
+        <property>
+          <name>!quick</name>
+        </property>
+      </activation>
+      <build>
+        <plugins>
+          <plugin>
+            <artifactId>maven-source-plugin</artifactId>
+            <version>3.4.0</version>
+            <configuration>
+              <skipSource>${arcstore.tool}</skipSource>
+            </configuration>
+            <executions>
+              <execution>
+                <goals>
+                  <goal>jar-no-fork</goal>
+                </goals>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <artifactId>maven-javadoc-plugin</artifactId>
+            <version>3.12.0</version>
+            <configuration>
+              <skip>${arcstore.tool}</skip>
+              <quiet>true</quiet>
+              <doclint>all,-missing</doclint>
+              <notimestamp>true</notimestamp>
+              <use>false</use>
+              <detectOfflineLinks>false</detectOfflineLinks>
+              <bottom>Packages named internal are not API, and may change in any release.</bottom>
+              <!-- The run is too short for the optimizing compiler to pay. -->
+              <additionalJOptions>
+                <option>-J-XX:TieredStopAtLevel=1</option>
+                <option>-J-XX:+UseSerialGC</option>
+              </additionalJOptions>
+            </configuration>
+            <executions>
+              <execution>
+                <goals>
+                  <goal>jar</goal>
                 </goals>
               </execution>
             </executions>
