@@ -1,0 +1,59 @@
+package io.arcstore.stress.simulation;
+
+import io.arcstore.stress.simulation.Setup.Kind;
+import io.arcstore.stress.simulation.Simulation.Accident;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+
+/**
+ * Has an accident befall each I/O of a script in turn. The script first runs to a clean restart, so
+ * that there are warm copies to go stale.
+ */
+class SweepTest extends SimulationTestBase {
+  /** Each accident takes every so many I/Os, and no two take the same. With 1 each takes all. */
+  private static final int STRIDE = Integer.getInteger("simulation.stride", 31);
+
+  private static final int STEPS_BEFORE_RESTART = 10;
+  private static final int STEPS = 30;
+  private static final int STEPS_AFTER_RECOVERY = 5;
+
+  @ParameterizedTest(name = "{0}")
+  @EnumSource(Accident.class)
+  void atEachIoOfAPoolWithAnL2Arc(Accident accident) {
+    runSeeds(1, seed -> sweep(Kind.SMALL, seed, accident), "I/Os swept", "l2_hits");
+  }
+
+  @ParameterizedTest(name = "{0}")
+  @EnumSource(Accident.class)
+  void atEachIoOfAPoolWithATier(Accident accident) {
+    runSeeds(1, seed -> sweep(Kind.TIERED, seed, accident), "I/Os swept");
+  }
+
+  private void sweep(Kind kind, long seed, Accident accident) {
+    for (long io = accident.ordinal() * STRIDE / 4;
+        runWith(kind, seed, accident, io);
+        io += STRIDE) {
+      tally.add("I/Os swept", 1);
+    }
+  }
+
+  /** Returns false once the script ends before that I/O. */
+  private boolean runWith(Kind kind, long seed, Accident accident, long io) {
+    var simulation = new Simulation(kind, seed, tally);
+    simulation.plan(accident, io);
+    simulation.run(
+        accident + " at I/O " + io,
+        s -> {
+          for (int step = 0; step < STEPS && s.accidents() == 0; step++) {
+            s.step();
+            if (step == STEPS_BEFORE_RESTART || step == STEPS - 1) {
+              s.stop();
+            }
+          }
+          for (int step = 0; step < STEPS_AFTER_RECOVERY && s.accidents() > 0; step++) {
+            s.step();
+          }
+        });
+    return simulation.accidents() > 0;
+  }
+}
