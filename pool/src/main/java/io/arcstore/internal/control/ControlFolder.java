@@ -84,9 +84,7 @@ final class ControlFolder implements Closeable {
     } catch (IOException e) {
       warnOnce(e);
     } catch (IllegalStateException e) {
-      if (pool.isOpen()) {
-        throw e;
-      }
+      rethrowUnlessClosed(e);
     }
     return PUBLISH_NANOS;
   }
@@ -97,11 +95,18 @@ final class ControlFolder implements Closeable {
     closed = true;
     try (folder) {
       parameters.remove();
-      if (pool.isOpen()) {
-        statistics.publish();
-      }
+      statistics.publish();
     } catch (IOException e) {
       warnOnce(e); // no reason to fail the close of a pool whose data is safe
+    } catch (IllegalStateException e) {
+      rethrowUnlessClosed(e);
+    }
+  }
+
+  /** Another thread may close the pool at any time, and then there is nothing to report. */
+  private void rethrowUnlessClosed(IllegalStateException e) {
+    if (pool.isOpen()) {
+      throw e;
     }
   }
 

@@ -148,7 +148,6 @@ class ControlFolderTest {
   @Test
   void closeLeavesTheLastFiguresAndALeftoverParameterIsNotApplied() throws IOException {
     idle.cache(M);
-    idle.pass(1);
     idle.close();
     assertThat(kstat("arcstats")).containsEntry("hits", 64L);
     assertThat(control.resolve("parameters")).doesNotExist();

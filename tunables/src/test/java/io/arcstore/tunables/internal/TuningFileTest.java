@@ -217,7 +217,8 @@ class TuningFileTest {
     long seed = Long.getLong("seed", 20_261);
     System.out.println("seed " + seed);
     var random = new Random(seed);
-    byte[] troublesome = "\\\"'#=:[]{}*, \n\r\0$u.-0x9".getBytes(UTF_8);
+    String[] troublesome =
+        "\\|\\\n|\\u|\\u00|\"|'|#|=|:|[|]|{|}|*|,| |\n|\r|\0|$|.|-|0x|9".split("\\|");
     int accepted = 0;
     int rounds = 2000;
     for (int round = 0; round < rounds; round++) {
@@ -228,7 +229,10 @@ class TuningFileTest {
         switch (random.nextInt(4)) {
           case 0 -> bytes[at] = (byte) random.nextInt();
           case 1 -> System.arraycopy(bytes, at, bytes, at / 2, (bytes.length - at) / 8);
-          default -> bytes[at] = troublesome[random.nextInt(troublesome.length)];
+          default -> {
+            byte[] token = troublesome[random.nextInt(troublesome.length)].getBytes(UTF_8);
+            System.arraycopy(token, 0, bytes, at, Math.min(token.length, bytes.length - at));
+          }
         }
       }
       Map<String, Object> values;
