@@ -144,6 +144,16 @@ class FilesTest {
   }
 
   @Test
+  void aRangeThatCannotBeReadCanStillBeOverwritten() throws IOException {
+    byte[] bytes = rig.create("a", M);
+    PoolFile file = rig.file("a");
+    rig.disks.failAt(rig.disks.ioCount(), false);
+    overwrite(file, bytes, 5 * BLOCK, BLOCK);
+    assertThat(rig.warnings()).singleElement().asString().contains("byte " + 5 * BLOCK);
+    assertThat(rig.outside.read("a")).isEqualTo(bytes);
+  }
+
+  @Test
   void blocksOutliveACloseAndARenameButNotAChangeByOthers() throws IOException {
     byte[] bytes = rig.create("a", 8 * BLOCK);
     try (PoolFile file = rig.file("a")) {

@@ -100,15 +100,30 @@ final class Provenance {
    */
   void beforeOverwriting(OriginFile origin, long position) throws IOException {
     if (sealed) {
-      ByteBuffer same = ByteBuffer.allocate(1);
-      try {
-        origin.read(same, position);
-      } catch (AccessDeniedException unreadable) {
-        LOG.log(Level.DEBUG, "{0} is write-only, so no device has blocks of it", file.name);
-      }
-      origin.write(same.flip(), position);
+      rewriteOneOf(origin, position, 0, file.size / 2, file.size - 1);
       origin.force(true);
       sealed = false;
+    }
+  }
+
+  /** Any byte will do, and the first choice may be a bad sector that the write is meant to cure. */
+  private void rewriteOneOf(OriginFile origin, long... positions) throws IOException {
+    ByteBuffer same = ByteBuffer.allocate(1);
+    for (int i = 0; ; i++) {
+      try {
+        origin.read(same.clear(), positions[i]);
+      } catch (AccessDeniedException writeOnly) {
+        LOG.log(Level.DEBUG, "{0} is write-only, so no device has blocks of it", file.name);
+        return;
+      } catch (IOException e) {
+        if (i == positions.length - 1) {
+          throw e;
+        }
+        LOG.log(Level.WARNING, "cannot read byte " + positions[i] + " of " + file.name, e);
+        continue;
+      }
+      origin.write(same.flip(), positions[i]);
+      return;
     }
   }
 

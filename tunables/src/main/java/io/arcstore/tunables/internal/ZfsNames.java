@@ -13,8 +13,14 @@ final class ZfsNames {
   /** The families of ZFS's parameters that have nothing to do with its caches. */
   private static final Pattern OTHER_FAMILIES =
       Pattern.compile(
-          "(zfs_(?!arc_)|(zil|zio|zvol|zap|zstd|spa|spl|metaslab|vdev|dbuf|dmu|ddt|brt|raidz|icp"
-              + "|send|ignore)_)\\w+");
+          "(zil|zio|zvol|zap|zstd|spa|spl|metaslab|vdev|dbuf|dmu|ddt|brt|raidz|icp|send|ignore)_\\w+"
+              + "|zfs_(abd|admin|allow|async|autoimport|bclone|btree|checksum|commit|condense|dbgmsg"
+              + "|dbuf|ddt|deadman|dedup|default|delay|delete|dio|dirty|dmu|embedded|expire|fallocate"
+              + "|flags|fletcher|free|history|immediate|initialize|keep|key|livelist|lua|max|mdcomp"
+              + "|metaslab|mg|min|multihost|multilist|no_scrub|nocacheflush|nopwrite|object|obsolete"
+              + "|override|per_txg|qat|read|rebuild|reconstruct|recover|recv|removal|remove|resilver"
+              + "|scan|scrub|send|slow_io|snapshot|spa|special|sync|top|traverse|trim|txg|unflushed"
+              + "|unlink|user|vdev|vnops|wrlog|xattr|zevent|zil)(_\\w+)?");
 
   static {
     inert(

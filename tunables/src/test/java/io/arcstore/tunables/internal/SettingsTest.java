@@ -191,6 +191,9 @@ class SettingsTest {
     assertThat(host.settings(values).asMap()).isEqualTo(defaults);
     assertThat(host.warnings.get(0)).contains("zfs_disable_dup_eviction=1", "share one buffer");
     assertThat(host.warnings.get(1)).contains("zfs_txg_timeout=5", "no effect");
+    assertThatIllegalArgumentException()
+        .isThrownBy(() -> host.settings(Map.of("zfs_go_faster", "1")))
+        .withMessageContaining("no such setting");
     assertThat(ZfsNames.inert().keySet()).allMatch(name -> Tunables.named(name).isEmpty());
   }
 
