@@ -145,6 +145,21 @@ class TieredPoolTest {
     }
   }
 
+  @Test
+  void dirtyBlocksStayWithTheirFileWhenALinkToItsDirectoryIsReplaced() throws IOException {
+    Files.createSymbolicLink(root.resolve("current"), Files.createDirectory(root.resolve("v1")));
+    Files.createSymbolicLink(root.resolve("next"), Files.createDirectory(root.resolve("v2")));
+    Files.createFile(root.resolve("v2/f"));
+    try (Pool pool = onDisk(root, tiered)) {
+      try (PoolFile file = pool.open("current/f", WRITE, CREATE)) {
+        file.write(ByteBuffer.wrap(bytes(1, BLOCK)), 0);
+      }
+      pool.rename("next", "current", REPLACE_EXISTING);
+      pool.delete("current/f");
+    }
+    assertThat(root.resolve("v1/f")).hasBinaryContent(bytes(1, BLOCK));
+  }
+
   private void work(Pool pool) throws IOException {
     var random = new SplittableRandom(1);
     for (int step = 1; step <= 250; step++) {

@@ -197,12 +197,17 @@ final class Flusher {
     originWriter.secure(file);
     int before = Custody.sample(file.origin(), position);
     var witness = new Witness(position, before, Bytes.checksum(bytes.slice(0, Witness.BYTES)));
-    synchronized (ledger) {
-      file.witness = witness;
-      file.set(Flag.TOUCHED, true);
-      ledger.record(file);
+    file.pen.lock(); // or a writer would take the flag for one that is on the disk
+    try {
+      synchronized (ledger) {
+        file.witness = witness;
+        file.set(Flag.TOUCHED, true);
+        ledger.record(file);
+      }
+      ledger.journal.forceIfAble(); // a rescue from a dying device is worth a false conflict
+    } finally {
+      file.pen.unlock();
     }
-    ledger.journal.forceIfAble(); // to rescue blocks from a dying device is worth a false conflict
     return witness;
   }
 

@@ -48,6 +48,9 @@ final class OriginWriter {
 
   /** Writes a user's bytes past the tier. None of them is in a dirty block. */
   void pass(TrackedFile file, ByteBuffer source, long position) throws IOException {
+    if (takeWitness(file)) {
+      commit();
+    }
     try {
       change(
           file,
@@ -142,13 +145,32 @@ final class OriginWriter {
     }
   }
 
+  /** Gives dirty blocks a witness, if after a power cut the file's stamp would say nothing. */
+  void witnessIfTouched(TrackedFile file) throws IOException {
+    synchronized (ledger) {
+      if (!file.is(Flag.TOUCHED)) {
+        return;
+      }
+    }
+    takeWitness(file);
+  }
+
   /** Forces the origin file. */
   void force(TrackedFile file) throws IOException {
     long passes;
     synchronized (ledger) {
       passes = file.passes;
     }
-    file.origin().force(true);
+    try {
+      file.origin().force(true);
+    } catch (IOException e) {
+      synchronized (ledger) {
+        if (passes > file.forcedPasses) {
+          file.unreportedFailure = e;
+        }
+      }
+      throw e;
+    }
     synchronized (ledger) {
       file.forcedPasses = Math.max(file.forcedPasses, passes);
     }
@@ -230,18 +252,34 @@ final class OriginWriter {
     }
   }
 
-  private void takeWitness(TrackedFile file) throws IOException {
-    long[] dirty;
-    synchronized (ledger) {
-      dirty = ledger.mapping.dirtyBlocks(file, 0, BLOCKS, file.witness.exists() ? 0 : 1);
+  /** Samples the origin under a dirty block, if there is one and no witness. Returns if it did. */
+  private boolean takeWitness(TrackedFile file) throws IOException {
+    if (blockToWitness(file) < 0) {
+      return false;
     }
-    if (dirty.length > 0) {
-      long position = dirty[0] * ledger.geometry.blockBytes();
+    file.gate.lock();
+    try {
+      long block = blockToWitness(file);
+      if (block < 0) {
+        return false;
+      }
+      secure(file); // the sample must be what the disk has
+      long position = block * ledger.geometry.blockBytes();
       int checksum = Custody.sample(file.origin(), position);
       synchronized (ledger) {
         file.witness = new Witness(position, checksum, checksum);
         ledger.record(file);
       }
+      return true;
+    } finally {
+      file.gate.unlock();
+    }
+  }
+
+  private long blockToWitness(TrackedFile file) {
+    synchronized (ledger) {
+      boolean wanted = file.recorded && file.dirtyBlocks > 0 && !file.witness.exists();
+      return wanted ? ledger.mapping.dirtyBlocks(file, 0, BLOCKS, 1)[0] : -1;
     }
   }
 

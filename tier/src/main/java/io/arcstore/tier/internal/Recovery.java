@@ -13,7 +13,6 @@ import io.arcstore.vdev.internal.OriginFile;
 import java.io.IOException;
 import java.lang.System.Logger;
 import java.lang.System.Logger.Level;
-import java.nio.file.AccessDeniedException;
 import java.util.Set;
 
 /**
@@ -81,8 +80,8 @@ final class Recovery {
           parts.originWriter().settle(file, false);
         } catch (ConflictException reported) {
           resolve(file);
-        } catch (AccessDeniedException e) {
-          LOG.log(Level.WARNING, "the tier cannot open " + file.name + " to flush it", e);
+        } catch (IOException e) { // it is checked when it is opened, and must not block the others
+          LOG.log(Level.WARNING, "the tier cannot settle " + file.name + ", and will try again", e);
         }
       }
     }

@@ -53,6 +53,7 @@ final class Relinking {
   private final Consumer<Relinking> unfinished;
   private @Nullable String source;
   private boolean applied;
+  private boolean mustForce;
 
   /** Hands itself to {@code unfinished} if the origin has changed but could not be forced. */
   Relinking(Parts parts, String to, Consumer<Relinking> unfinished) {
@@ -82,21 +83,25 @@ final class Relinking {
 
   /** Forces the change to the origin, and then tells the journal that it has happened. */
   void finish() throws IOException {
-    if (any(moving, false) || any(leaving, true)) {
+    mustForce |= any(moving, false) || any(leaving, true);
+    if (mustForce) {
       originWriter.forcePathTo(to);
       if (source != null && !parentOf(source).equals(parentOf(to))) {
         originWriter.forceDirectoryIfThere(parentOf(source));
       }
     }
     endDoubt();
+    if (mustForce && !leaving.isEmpty()) {
+      originWriter.commit(); // before a new file can get both the name and the id
+    }
   }
 
   private void run(Action action) throws IOException {
     String from = source;
     flusher.outlastFailure();
-    collect(to, false);
+    collect(to); // a file beneath it can only be behind a symbolic link
     if (from != null) {
-      collect(from, true);
+      collect(from);
     }
     boolean finished = false;
     affected.forEach(file -> file.gate.lock());
@@ -122,11 +127,11 @@ final class Relinking {
     flusher.outlastFailure();
   }
 
-  private void collect(String name, boolean withContents) throws IOException {
+  private void collect(String name) throws IOException {
     FileStamp stamp = origin.stamp(name);
     synchronized (ledger) {
       affected.addAll(ledger.files.named(name));
-      affected.addAll(withContents ? ledger.files.under(name) : List.of());
+      affected.addAll(ledger.files.under(name));
       TrackedFile file = stamp == null ? null : ledger.files.withId(stamp.id());
       if (file != null && !file.nameless) {
         affected.add(file);
@@ -159,9 +164,7 @@ final class Relinking {
     if (dirty && !ownName) {
       flusher.flush(file, 0, BLOCKS); // it lives on under a name that we cannot follow
     } else if (dirty && !custody.leadsTo(to, file)) {
-      if (from != null) { // to delete the name is to give the blocks up, but to reuse it is not
-        throw custody.conflict(file, "was deleted or replaced by others");
-      }
+      throw custody.conflict(file, "was deleted or replaced by others");
     } else if (dirty && !isInConflict(file)) {
       if (origin.linkCount(to) > 1) {
         flusher.flush(file, 0, BLOCKS);

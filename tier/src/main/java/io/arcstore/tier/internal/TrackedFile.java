@@ -120,6 +120,9 @@ final class TrackedFile {
 
   long forcedPasses;
 
+  /** A failure to force those writes, which the kernel reports once only, and a user must hear. */
+  @Nullable IOException unreportedFailure;
+
   /** The blocks of the write or truncation under way. */
   long writingFirst;
 

@@ -53,11 +53,18 @@ final class WritePath {
     }
     var all = new Span(source.slice(), position);
     long end = geometry.blockAfter(all.end());
+    long oldSize;
     synchronized (ledger) {
       ledger.request(file, geometry.blockOf(position), end);
+      oldSize = file.size;
     }
-    for (long first = geometry.blockOf(position); first < end; first += geometry.batchBlocks()) {
-      writeBatch(file, part(all, first, Math.min(end, first + geometry.batchBlocks())));
+    try {
+      for (long first = geometry.blockOf(position); first < end; first += geometry.batchBlocks()) {
+        writeBatch(file, part(all, first, Math.min(end, first + geometry.batchBlocks())));
+      }
+    } catch (IOException e) {
+      undoRefusedGrowth(file, oldSize, e);
+      throw e;
     }
     flusher.outlastFailure();
     source.position(source.limit());
@@ -88,12 +95,37 @@ final class WritePath {
     synchronized (ledger) {
       recorded = file.recorded;
     }
-    if (recorded) {
-      originWriter.secure(file);
-    } else {
-      file.origin().force(metadata);
+    IOException earlier;
+    try {
+      if (recorded) {
+        originWriter.secure(file);
+        originWriter.witnessIfTouched(file);
+      } else {
+        file.origin().force(metadata);
+      }
+      originWriter.commit();
+    } finally {
+      synchronized (ledger) {
+        earlier = file.unreportedFailure;
+        file.unreportedFailure = null;
+      }
     }
-    originWriter.commit();
+    if (earlier != null) {
+      throw new IOException("earlier writes may not have reached the origin: " + earlier, earlier);
+    }
+  }
+
+  /** Takes back a length that the origin would not take, as when it is full. */
+  private void undoRefusedGrowth(TrackedFile file, long oldSize, IOException failure) {
+    long accepted;
+    synchronized (ledger) {
+      accepted = Math.max(oldSize, file.expected.size());
+    }
+    try {
+      truncate(file, accepted);
+    } catch (IOException e) {
+      failure.addSuppressed(e);
+    }
   }
 
   private void prepare(TrackedFile file) throws IOException {

@@ -98,6 +98,38 @@ class ConflictTest {
     assertThat(rig.open().stat("conflicts")).isEqualTo(1);
   }
 
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void aReplacementIsSeenAfterAPowerCutAmongWritesPastTheTier(boolean passFirst)
+      throws IOException {
+    OriginFile file = rig.open().file("f");
+    if (passFirst) {
+      write(file, 3 * BLOCK, bytes(3, 10));
+    }
+    write(file, 0, OURS);
+    file.force(false);
+    if (!passFirst) {
+      write(file, 3 * BLOCK, bytes(3, 10));
+    }
+    assertThat(rig.dirtyBlocks()).isEqualTo(1);
+    rig.crash(true);
+    replace(rig, "created anew", THEIRS);
+    assertThat(rig.open().stat("conflicts")).isEqualTo(1);
+  }
+
+  @Test
+  void aDeletedFilesBlocksDoNotPassToItsSuccessorAfterAPowerCut() throws IOException {
+    for (int seed = 0; seed < 10; seed++) {
+      var run = new Rig(seed).open();
+      run.put("f", 0, OURS);
+      run.tier.delete("f");
+      run.file("f");
+      run.tier.forceDirectory("");
+      run.crash(true);
+      assertThat(run.open().contents("f")).as("seed %d", seed).isEmpty();
+    }
+  }
+
   @Test
   void aFileThatOthersRenamedIsFoundWhenItIsOpened() throws IOException {
     rig.open().put("f", 0, OURS);

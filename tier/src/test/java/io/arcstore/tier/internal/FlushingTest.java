@@ -6,8 +6,13 @@ import static io.arcstore.tier.internal.Rig.bytes;
 import static io.arcstore.tier.internal.Rig.read;
 import static io.arcstore.tier.internal.Rig.write;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatIOException;
 
 import io.arcstore.vdev.internal.OriginFile;
+import io.arcstore.vdev.internal.fault.Fault;
+import io.arcstore.vdev.internal.fault.Faults;
+import io.arcstore.vdev.internal.fault.FaultyStorage;
+import io.arcstore.vdev.internal.simulation.SimulatedStorage.Target;
 import java.io.IOException;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -149,6 +154,31 @@ class FlushingTest {
     assertThat(rig.usedBlocks()).isGreaterThanOrEqualTo(70);
     rig.tier.close();
     assertThat(writes).containsExactly("ORIGIN write f " + 67 * BLOCK + "+" + 3 * BLOCK);
+  }
+
+  @Test
+  void aUsersForceHearsOfAFailureThatTheBackgroundMet() throws IOException {
+    var faults = new Faults(1, rig.clock);
+    rig.storage = new FaultyStorage(rig.machine, faults);
+    OriginFile file = rig.set("tier_mode", "writethrough").open().file("f");
+    write(file, 0, bytes(1, BLOCK));
+    faults.onOrigin(Fault.FORCE_ERROR, 1);
+    rig.advance(1500);
+    faults.heal();
+    rig.advance(3000);
+    assertThatIOException().isThrownBy(() -> file.force(false));
+    file.force(false);
+  }
+
+  @Test
+  void aLengthThatTheOriginRefusesIsTakenBack() throws IOException {
+    OriginFile file = rig.open().file("f");
+    write(file, 0, bytes(1, BLOCK));
+    rig.machine.failAt(0, Target.ORIGIN, false);
+    assertThatIOException().isThrownBy(() -> write(file, 1L << 45, bytes(2, BLOCK)));
+    assertThat(file.size()).isEqualTo(old.length);
+    rig.reopen();
+    assertThat(rig.contents("f")).hasSize(old.length).startsWith(bytes(1, BLOCK));
   }
 
   @Test
