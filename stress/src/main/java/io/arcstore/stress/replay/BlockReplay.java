@@ -66,24 +66,27 @@ public final class BlockReplay {
   public Result run(Trace trace) throws IOException {
     if (policy.equals("arc")) {
       try (var arc = new ArcOfBlocks(blocks, settings)) {
-        Tally tally = touchAll(trace, (key, write) -> arc.touch(key));
+        Tally tally = touchAll(trace, (first, last) -> {}, (key, write) -> arc.touch(key));
         long misses = tally.requests - tally.hits;
         return result(tally, misses, misses - arc.residentBlocks(), 0);
       }
     }
     var tier = new PolicyReplay(policy, blocks, settings);
-    Tally tally = touchAll(trace, tier::access);
+    Tally tally = touchAll(trace, tier::request, tier::access);
     return result(tally, tier.promotions(), tier.demotions(), tier.writeBacks());
   }
 
-  private Tally touchAll(Trace trace, Cache cache) throws IOException {
+  private Tally touchAll(Trace trace, Extents extents, Cache cache) throws IOException {
     var tally = new Tally();
     trace.forEach(
         request -> {
-          long first = request.file() * FILE_STRIDE + request.firstBlock(blockSize);
+          long first = ((request.file() * FILE_STRIDE) >>> 2) + request.firstBlock(blockSize);
           int count = request.blocks(blockSize);
+          if (count > 0) {
+            extents.announce(first, first + count - 1);
+          }
           for (int i = 0; i < count; i++) {
-            tally.hits += cache.touch((first + i) & Long.MAX_VALUE, request.write()) ? 1 : 0;
+            tally.hits += cache.touch(first + i, request.write()) ? 1 : 0;
           }
           tally.requests += count;
         });
@@ -121,6 +124,11 @@ public final class BlockReplay {
       long promotions,
       long demotions,
       long writeBacks) {}
+
+  /** Hears of each request as a whole, before its blocks. That is how a policy sees streams. */
+  private interface Extents {
+    void announce(long first, long last);
+  }
 
   private interface Cache {
     boolean touch(long key, boolean write);
