@@ -78,6 +78,12 @@
     </dependency>
     <dependency>
       <groupId>io.arcstore</groupId>
+      <artifactId>arcstore-examples</artifactId>
+      <version>${project.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.arcstore</groupId>
       <artifactId>arcstore-cli</artifactId>
       <scope>test</scope>
     </dependency>
@@ -136,6 +142,7 @@
                 </goals>
                 <configuration>
                   <outputFile>${project.build.directory}/benchmarks.jar</outputFile>
+                  <createDependencyReducedPom>false</createDependencyReducedPom>
                   <filters>
                     <filter>
                       <artifact>*:*</artifact>

@@ -37,10 +37,11 @@ class ArchitectureTest {
           entry("chronicle", List.of("pool")),
           entry("micrometer", List.of("pool")),
           entry("stress", List.of("h2", "chronicle")),
+          entry("examples", List.of("h2")),
           entry("cli", List.of("stress")),
           entry("bench", List.of("stress")));
 
-  private static final Set<String> TOOLS = Set.of("stress", "cli", "bench");
+  private static final Set<String> TOOLS = Set.of("stress", "cli", "bench", "examples");
 
   /** Each of these is supported for good. Think before adding one. */
   private static final List<String> PUBLIC_TYPES =
@@ -65,6 +66,7 @@ class ArchitectureTest {
           "h2.ArcDriver",
           "h2.ArcH2",
           "ignite.ArcFileIOFactory",
+          "micrometer.PoolMetrics",
           "nio.ArcFileSystems");
 
   private static final String ROOT = "io.arcstore";

@@ -13,12 +13,15 @@ import java.nio.file.Path;
 
 /** A pool with 4 KiB records and otherwise its defaults. It fails if it ever missed when warm. */
 final class ArcstoreContender implements Contender {
+  /** In a smaller ARC the fixed costs eat the room to spare. */
+  private static final int LEAST_MIB = 16;
+
   private final Pool pool;
   private final PoolFile file;
   private final long missesWhenWarm;
 
   ArcstoreContender(Path folder, int blocks) throws IOException {
-    pool = Blocks.pool(folder, Contender.room(blocks) >> 20).open();
+    pool = Blocks.pool(folder, Math.max(LEAST_MIB, Contender.room(blocks) >> 20)).open();
     file = pool.open(FILE, READ);
     Blocks.readAll(file);
     missesWhenWarm = pool.statistics().get("misses");

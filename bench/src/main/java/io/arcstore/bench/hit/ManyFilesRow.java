@@ -25,14 +25,17 @@ import java.util.concurrent.ThreadLocalRandom;
 public final class ManyFilesRow {
   private static final int FEW = 1000;
 
+  /** Ample, since a pool remembers closed files only within a small share of its limit. */
+  private static final int FILES_A_MIB = 20;
+
   private ManyFilesRow() {}
 
   public static void run(Run run) throws Exception {
     int few = run.effort().scaled(FEW);
     Path fewFiles = write(run, few);
     Path manyFiles = write(run, 10 * few);
-    try (Pool small = Blocks.pool(fewFiles, 2L * few / Blocks.PER_MIB).open();
-        Pool large = Blocks.pool(manyFiles, 20L * few / Blocks.PER_MIB).open()) {
+    try (Pool small = Blocks.pool(fewFiles, few / FILES_A_MIB).open();
+        Pool large = Blocks.pool(manyFiles, 10L * few / FILES_A_MIB).open()) {
       double[] opens =
           Race.rates(
               run.effort(),
@@ -48,6 +51,7 @@ public final class ManyFilesRow {
               hits(large, 10 * few),
               lane(new BareContender(few).reader(), few),
               lane(new BareContender(10 * few).reader(), 10 * few));
+      Run.require(large.statistics().get("misses") < 11L * few, "the files were not cached");
       run.report(growth("a hit", "a bare copy", hits));
     }
   }

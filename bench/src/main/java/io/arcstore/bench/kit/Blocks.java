@@ -4,12 +4,12 @@ import static java.nio.file.StandardOpenOption.CREATE_NEW;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
-import com.sun.nio.file.ExtendedOpenOption;
 import io.arcstore.Pool;
 import io.arcstore.PoolFile;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
+import java.nio.file.OpenOption;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.SplittableRandom;
@@ -66,7 +66,13 @@ public final class Blocks {
 
   /** Opens a file for reads that bypass the page cache. */
   public static FileChannel openDirect(Path file) throws IOException {
-    return FileChannel.open(file, READ, ExtendedOpenOption.DIRECT);
+    try {
+      // Naming the class draws a warning from newer compilers that cannot be suppressed.
+      Class<?> options = Class.forName("com.sun.nio.file.ExtendedOpenOption");
+      return FileChannel.open(file, READ, (OpenOption) options.getField("DIRECT").get(null));
+    } catch (ReflectiveOperationException e) {
+      throw new IOException("this JDK has no direct I/O", e);
+    }
   }
 
   /** Returns a buffer that direct I/O accepts. */

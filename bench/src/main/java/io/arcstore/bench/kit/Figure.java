@@ -27,7 +27,8 @@ public record Figure(String work, String unit, double ours, String peer, double 
         work,
         round(ours) + " " + unit,
         peer + ": " + round(theirs) + " " + unit,
-        round(ratio),
+        // Three digits can make a narrow loss look like a tie.
+        round(ratio).equals(round(goal.ratio())) ? round(ratio, 5) : round(ratio),
         (goal.ceiling() ? "at most " : "at least ") + round(goal.ratio()),
         goal.isMetBy(ratio) ? "met" : "**lost**");
   }
@@ -37,10 +38,14 @@ public record Figure(String work, String unit, double ours, String peer, double 
   }
 
   private static String round(double value) {
+    return round(value, 3);
+  }
+
+  private static String round(double value, int digits) {
     if (!Double.isFinite(value)) {
       return "n/a";
     }
-    var rounded = BigDecimal.valueOf(value).round(new MathContext(3));
+    var rounded = BigDecimal.valueOf(value).round(new MathContext(digits));
     return Math.abs(value) < 0.0005 ? "0" : rounded.stripTrailingZeros().toPlainString();
   }
 

@@ -19,7 +19,7 @@ import java.util.Map;
 /** YCSB on MVStore, on one thread, with the default record size. See {@link Stores}. */
 public final class YcsbRows {
   private static final String RATE = "op/s";
-  private static final int WARMING_OPERATIONS = 100_000;
+  private static final int WARMING_OPERATIONS = 40_000;
 
   private YcsbRows() {}
 
@@ -27,7 +27,7 @@ public final class YcsbRows {
    * Workload C on 256 MiB under an ARC of an eighth of that, three ways: on the modelled HDD with
    * an L2ARC warmed with the whole file; on the modelled HDD with the ARC alone; and with the ARC
    * alone on the real disk, which stands for the SSD. Each ARC is warmed by the workload first. The
-   * model is switched on only then, since at its pace the ARC alone would need ten minutes.
+   * model is switched on only then, since at its pace the ARC alone would need minutes.
    */
   public static void onHdd(Run run) throws Exception {
     int mib = Math.max(32, run.effort().scaled(256));
