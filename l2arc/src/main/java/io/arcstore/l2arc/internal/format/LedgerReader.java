@@ -3,6 +3,7 @@ package io.arcstore.l2arc.internal.format;
 import io.arcstore.vdev.internal.Vdev;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.Iterator;
 
 /** Replays a ledger up to its first record that does not check. */
 public final class LedgerReader {
@@ -28,14 +29,23 @@ public final class LedgerReader {
 
     catalog.hand = Geometry.roundUp(catalog.hand, Vdev.ALIGNMENT);
     catalog.cleared = Math.max(catalog.cleared, catalog.hand - geometry.capacity());
-    catalog
-        .pages
-        .values()
-        .removeIf(
-            page ->
-                page.isDead()
-                    || page.end <= catalog.cleared
-                    || page.number < catalog.nextPage - geometry.logPages());
+    dropSpentPages(catalog, geometry);
     return catalog;
+  }
+
+  /** Keeps the pages that have live blocks, a place in the log, and a stretch of their own. */
+  private static void dropSpentPages(Catalog catalog, Geometry geometry) {
+    long end = 0;
+    for (Iterator<Page> pages = catalog.pages.values().iterator(); pages.hasNext(); ) {
+      Page page = pages.next();
+      if (page.isDead()
+          || page.end <= Math.max(page.start, catalog.cleared)
+          || page.start < end
+          || page.number < catalog.nextPage - geometry.logPages()) {
+        pages.remove();
+      } else {
+        end = page.end;
+      }
+    }
   }
 }

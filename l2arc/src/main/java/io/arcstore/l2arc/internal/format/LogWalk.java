@@ -26,7 +26,8 @@ public final class LogWalk {
       int shape = entries.getInt(index * Entry.BYTES + Entry.SHAPE);
       position += Entry.gap(shape) + Entry.storedBytes(shape);
     }
-    boolean withinLap = position - page.start <= geometry.leftInLap(page.start);
+    boolean inPlace =
+        position <= page.end && position - page.start <= geometry.leftInLap(page.start);
     for (int index = page.count - 1; index >= 0; index--) {
       long key = entries.getLong(index * Entry.BYTES + Entry.KEY);
       int shape = entries.getInt(index * Entry.BYTES + Entry.SHAPE);
@@ -36,7 +37,7 @@ public final class LogWalk {
       page.setLive(
           index,
           file != null
-              && withinLap
+              && inPlace
               && position >= catalog.cleared
               && file.owns(Entry.block(key), page.number * Page.ENTRIES + index)
               && visitor.visit(index, file, key, position, shape, checksum));
