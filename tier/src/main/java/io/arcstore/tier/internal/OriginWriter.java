@@ -366,9 +366,15 @@ final class OriginWriter {
   }
 
   private void restamp(TrackedFile file) throws IOException {
-    FileStamp now = file.origin().stamp();
-    if (now == null) {
-      now = new FileStamp(file.id(), file.origin().size(), 0, 0);
+    FileStamp now;
+    try {
+      now = file.origin().stamp();
+      if (now == null) {
+        now = new FileStamp(file.id(), file.origin().size(), 0, 0);
+      }
+    } catch (IOException e) {
+      file.unstamped = true;
+      throw e;
     }
     synchronized (ledger) {
       file.expected = now;

@@ -48,6 +48,7 @@ final class TierFile implements OriginFile {
   public int read(ByteBuffer target, long position) throws IOException {
     requireOpen();
     requireRange(position, 0);
+    catchUp();
     return reads.read(file, target, position);
   }
 
@@ -55,11 +56,14 @@ final class TierFile implements OriginFile {
   public void write(ByteBuffer source, long position) throws IOException {
     requireOpen();
     requireRange(position, source.remaining());
+    catchUp();
     writes.write(file, source, position);
   }
 
   @Override
   public long size() throws IOException {
+    requireOpen();
+    catchUp();
     synchronized (ledger) {
       requireOpen();
       return file.size;
@@ -70,6 +74,7 @@ final class TierFile implements OriginFile {
   public void truncate(long size) throws IOException {
     requireOpen();
     requireRange(size, 0);
+    catchUp();
     writes.truncate(file, size);
   }
 
@@ -118,6 +123,19 @@ final class TierFile implements OriginFile {
     synchronized (ledger) {
       if (opens == 0 || !tierIsOpen.getAsBoolean()) {
         throw new ClosedChannelException();
+      }
+    }
+  }
+
+  /** Learns what a write did whose stamp failed, before anything rests on the old length. */
+  private void catchUp() throws IOException {
+    if (file.unstamped) {
+      file.pen.lock();
+      try {
+        custody.check(file, true);
+        file.unstamped = false;
+      } finally {
+        file.pen.unlock();
       }
     }
   }

@@ -144,6 +144,9 @@ final class TrackedFile {
   /** Keeps a deleted file writable, so that its dirty blocks can still make room. */
   @Nullable OriginFile keeper;
 
+  /** Whether a change of ours could not be stamped, so that even the length is unknown. */
+  volatile boolean unstamped;
+
   TrackedFile(int number, String name, FileStamp stamp) {
     this.number = number;
     this.name = name;
