@@ -203,6 +203,19 @@ class FeedTest {
   }
 
   @Test
+  void neighboursThatWereFedTogetherComeBackInOneRead() throws IOException {
+    overwrite(load("", 20 * BLOCK + 100), bytes, 0, 1);
+    rig.restart();
+    tap.deviceReads.clear();
+    PoolFile file = rig.file("a");
+    rig.tune("secondarycache=none");
+    overwrite(file, bytes, 10 * BLOCK, 1);
+    assertThat(Rig.read(file, 0, bytes.length)).isEqualTo(bytes);
+    assertThat(tap.deviceReads).containsExactly(10 * BLOCK, 10 * BLOCK);
+    assertThat(rig.stat("l2_hits")).isEqualTo(20);
+  }
+
+  @Test
   void aWriteDropsACopyThatIsBeingWritten() throws IOException {
     PoolFile file = load("", 4 * BLOCK);
     tap.once(Point.BEFORE_DEVICE_WRITE, () -> overwrite(file, bytes, BLOCK, 10));

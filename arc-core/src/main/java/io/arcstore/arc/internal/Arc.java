@@ -87,7 +87,7 @@ public final class Arc implements AutoCloseable {
   /** A disk that takes longer than this over one request is not coming back. */
   private static final long CLAIM_PATIENCE_MINUTES = 5;
 
-  final ReentrantLock lock = new ReentrantLock();
+  final ReentrantLock lock = new BriefLock();
   final Counter.Values counters = new Counter.Values();
   final Claims claims = new Claims();
   final Blocks blocks;
@@ -166,7 +166,8 @@ public final class Arc implements AutoCloseable {
     Lane lane = enterLane();
     boolean drainDue = false;
     try {
-      int id = find(key);
+      long bucket = blocks.index.bucketOf(key);
+      int id = find(key, (int) bucket);
       if (id == NIL) {
         return MISS;
       }
@@ -180,8 +181,14 @@ public final class Arc implements AutoCloseable {
         return MISS;
       }
       boolean seen = Headers.epoch(chunk, at) == policy.epoch();
-      long address = Headers.addressOf(extent);
-      copy(blocks.arena.buffer(address), Arena.offset(address) + offset, target, index, length);
+      // The branches do the same. But the first lets the processor fetch the bytes while it still
+      // waits for the header, which takes one of three cache misses off the critical path.
+      long guess = Blocks.hintedAddress(bucket);
+      if (guess == Headers.addressOf(extent)) {
+        copy(guess, offset, target, index, length);
+      } else {
+        copy(Headers.addressOf(extent), offset, target, index, length);
+      }
       VarHandle.acquireFence();
       if (!Headers.sameVersion(state, Headers.state(chunk, at))) {
         return MISS;
@@ -202,7 +209,8 @@ public final class Arc implements AutoCloseable {
     Lane lane = enterLane();
     boolean drainDue = false;
     try {
-      int id = find(key);
+      long bucket = blocks.index.bucketOf(key);
+      int id = find(key, (int) bucket);
       if (id == NIL) {
         return null;
       }
@@ -219,7 +227,12 @@ public final class Arc implements AutoCloseable {
         }
       } while (!Headers.swapState(chunk, at, state, state + 1));
       drainDue = record(lane, id, state, Headers.epoch(chunk, at) == policy.epoch(), counter);
-      return pins.wrap(id, Headers.extent(chunk, at), isFirstUse(id, state));
+      long extent = Headers.extent(chunk, at);
+      long guess = Blocks.hintedAddress(bucket);
+      if (guess == Headers.addressOf(extent)) {
+        return pins.wrap(id, guess, Headers.lengthOf(extent), isFirstUse(id, state));
+      }
+      return pins.wrap(id, isFirstUse(id, state));
     } finally {
       leaveLane(lane, drainDue);
     }
@@ -431,8 +444,8 @@ public final class Arc implements AutoCloseable {
   }
 
   /** Walks the index with no lock. What it finds has to be checked against the state word. */
-  private int find(long key) {
-    int id = blocks.index.first(key);
+  private int find(long key, int first) {
+    int id = first;
     while (id != NIL) {
       ByteBuffer chunk = headers.chunkOf(id);
       int at = Headers.indexOf(id);
@@ -445,8 +458,8 @@ public final class Arc implements AutoCloseable {
     return id;
   }
 
-  private static void copy(ByteBuffer memory, int from, ByteBuffer target, int index, int length) {
-    target.put(index, memory, from, length);
+  private void copy(long address, int offset, ByteBuffer target, int index, int length) {
+    target.put(index, blocks.arena.buffer(address), Arena.offset(address) + offset, length);
   }
 
   private Lane enterLane() {

@@ -12,7 +12,7 @@ import java.nio.ByteBuffer;
  * behind them. It creates, moves and destroys blocks, and has no opinion on which should stay.
  */
 final class Blocks implements Arena.Tenants, AutoCloseable {
-  /** Short chains keep a hit to one header, at 8 bytes a block. */
+  /** Short chains keep a hit to one header, at 16 bytes a block. */
   private static final double BUCKETS_PER_HEADER = 2;
 
   final Headers headers = new Headers();
@@ -24,7 +24,17 @@ final class Blocks implements Arena.Tenants, AutoCloseable {
   private int limit = 1;
 
   Blocks() throws IOException {
-    index = new HashChains(headers, BUCKETS_PER_HEADER);
+    index = new HashChains(headers, BUCKETS_PER_HEADER, true);
+  }
+
+  /** Notes in a block's bucket where its bytes are. */
+  void leaveHint(int id) {
+    index.setHint(headers.key(id), (int) (headers.address(id) / Arena.GRANULE));
+  }
+
+  /** Returns the address that a bucket's hint guesses. */
+  static long hintedAddress(long bucket) {
+    return (bucket >>> 32) * Arena.GRANULE;
   }
 
   /** Returns the header of the block with this key if it is in RAM, or {@link Headers#NIL}. */

@@ -106,7 +106,7 @@ public final class FeedScan {
         return -1;
       }
       state = headers.addPins(id, 1);
-      pin = arc.pins.wrap(id, Headers.extent(headers.chunkOf(id), Headers.indexOf(id)), false);
+      pin = arc.pins.wrap(id, false);
     } finally {
       arc.lock.unlock();
     }

@@ -91,7 +91,7 @@ final class Lane {
   void book() {
     HitCounter counter = account[2 * PADDING];
     if (counter != null && words[UNBOOKED_HITS] > 0) {
-      counter.hits.add(words[UNBOOKED_HITS]);
+      counter.add(words[UNBOOKED_HITS]);
       words[UNBOOKED_HITS] = 0;
     }
   }

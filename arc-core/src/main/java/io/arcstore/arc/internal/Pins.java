@@ -52,10 +52,13 @@ final class Pins {
   }
 
   /** Wraps a count that the caller has added to a header's pins. */
-  Pin wrap(int id, long extent, boolean firstUse) {
-    long address = Headers.addressOf(extent);
+  Pin wrap(int id, boolean firstUse) {
+    return wrap(id, headers.address(id), headers.length(id), firstUse);
+  }
+
+  Pin wrap(int id, long address, int length, boolean firstUse) {
     ByteBuffer memory = blocks.arena.buffer(address);
-    var pin = new Pin(this, id, memory, Arena.offset(address), Headers.lengthOf(extent), firstUse);
+    var pin = new Pin(this, id, memory, Arena.offset(address), length, firstUse);
     if (tracking) {
       sites.put(pin, new Throwable("pinned here by " + Thread.currentThread().getName()));
     }
@@ -134,7 +137,7 @@ final class Pins {
     }
     blocks.fill(id, 0, data, data.position(), length);
     headers.resetState(id, Headers.DETACHED + 1);
-    return wrap(id, Headers.extent(headers.chunkOf(id), Headers.indexOf(id)), false);
+    return wrap(id, false);
   }
 
   /** Adds up the pinned bytes. It reads every header, so it is for rare occasions. */

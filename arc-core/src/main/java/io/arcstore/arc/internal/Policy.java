@@ -107,8 +107,9 @@ final class Policy {
   void touch(int id, int list, int time) {
     if (Lists.isFrequent(list)) {
       lists.renew(list, id);
+      blocks.leaveHint(id);
       headers.setTime(id, time);
-      headers.setEpoch(id, promoteDelayMillis == 0 ? NO_EPOCH : epoch);
+      markSeen(id);
     } else if (list == Lists.UNUSED) {
       headers.clearFlag(id, Headers.PREFETCHED);
       int ghost = ghostUnder(id);
@@ -210,8 +211,14 @@ final class Policy {
     headers.setTime(id, time);
     if (frequent) {
       headers.setFlag(id, Headers.FREQUENT);
+      markSeen(id);
     }
+    blocks.leaveHint(id);
     lists.addNewest(frequent ? Lists.mfu(metadata) : Lists.mru(metadata), id);
+  }
+
+  private void markSeen(int id) {
+    headers.setEpoch(id, promoteDelayMillis == 0 ? NO_EPOCH : epoch);
   }
 
   private int ghostUnder(int id) {

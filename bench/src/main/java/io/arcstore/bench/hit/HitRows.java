@@ -4,11 +4,13 @@ import static io.arcstore.bench.kit.Figure.Goal.atLeast;
 import static io.arcstore.bench.kit.Figure.Goal.atMost;
 import static java.util.Objects.requireNonNull;
 
+import com.sun.management.ThreadMXBean;
 import io.arcstore.bench.kit.Blocks;
 import io.arcstore.bench.kit.Effort;
 import io.arcstore.bench.kit.Figure;
 import io.arcstore.bench.kit.Run;
 import java.io.IOException;
+import java.lang.management.ManagementFactory;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.List;
@@ -63,10 +65,10 @@ public final class HitRows {
   }
 
   /**
-   * A block copied into an array on the heap, on one thread and on two. Allocation is JMH's {@code
-   * gc.alloc.rate.norm}, which counts the whole JVM: its own few bytes an iteration round to 0.
+   * A block copied into an array on the heap, on one thread and on two. Allocation is counted on
+   * the reading thread, since JMH's figure takes in the whole JVM's.
    */
-  public static void copy(Run run) throws IOException, RunnerException {
+  public static void copy(Run run) throws Exception {
     var rows = new HitRows(run, BLOCKS);
     List<String> only = run.effort().only();
     if (!Contender.NAMES.containsAll(only)) {
@@ -88,6 +90,28 @@ public final class HitRows {
         run.report(new Figure("hits on 2 threads", RATE, rate, "1 thread", alone, atLeast(1.7)));
       }
     }
+    double bytes = Math.max(rows.allocated("arcstore"), rows.allocated("mount"));
+    run.report(new Figure("allocated by a copied hit", "B", bytes, "one object", 16, atMost(0)));
+  }
+
+  /**
+   * Returns the bytes that a hit allocates, in the best of several rounds: the JIT's work allocates
+   * too.
+   */
+  private double allocated(String name) throws Exception {
+    var threads = (ThreadMXBean) ManagementFactory.getThreadMXBean();
+    try (Contender contender = Contender.open(name, folder, blocks)) {
+      Contender.Reader reader = contender.reader();
+      long bytes = Long.MAX_VALUE;
+      for (int round = 0; round < 8; round++) {
+        long before = threads.getCurrentThreadAllocatedBytes();
+        for (int block = 0; block < blocks; block++) {
+          reader.copy(block);
+        }
+        bytes = Math.min(bytes, threads.getCurrentThreadAllocatedBytes() - before);
+      }
+      return (double) bytes / blocks;
+    }
   }
 
   private static void reportCopies(Run run, int threads, Map<String, Score> scores)
@@ -101,10 +125,6 @@ public final class HitRows {
       if (ours != null && bare != null) {
         Figure.Goal goal = atMost(mount ? 1.6 : 1.4);
         run.report(new Figure(work + on, "ns", ours.nanos(), "a bare copy", bare.nanos(), goal));
-      }
-      if (ours != null && threads == 1) {
-        run.report(
-            new Figure("allocated by a " + work, "B", ours.bytes(), "noise", 0.1, atMost(1)));
       }
     }
     double ours = requireNonNull(scores.get("arcstore")).millions();
@@ -159,16 +179,17 @@ public final class HitRows {
     RunResult result = new Runner(options.build()).runSingle();
     var rates = result.getPrimaryResult().getStatistics();
     double rate = rates.getPercentile(50);
-    System.err.printf(
-        "%-8s %d thread(s): %6.2f M/s (%.2f to %.2f)%n",
-        contender, threads, rate / 1e6, rates.getMin() / 1e6, rates.getMax() / 1e6);
+
     double bytes =
         requireNonNull(result.getSecondaryResults().get("gc.alloc.rate.norm")).getScore();
-    return new Score(rate / 1e6, threads * 1e9 / rate, bytes);
+    System.err.printf(
+        "%-8s %d thread(s): %6.2f M/s (%.2f to %.2f), %.1f B allocated%n",
+        contender, threads, rate / 1e6, rates.getMin() / 1e6, rates.getMax() / 1e6, bytes);
+    return new Score(rate / 1e6, threads * 1e9 / rate);
   }
 
-  /** The median iteration's rate over all threads, one operation's time, and its allocation. */
-  private record Score(double millions, double nanos, double bytes) {}
+  /** The median iteration's rate over all threads, and one operation's time. */
+  private record Score(double millions, double nanos) {}
 
   private record Peer(String name, String title, double goal) {}
 }

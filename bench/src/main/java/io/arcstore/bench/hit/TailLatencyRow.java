@@ -61,6 +61,9 @@ public final class TailLatencyRow {
           List.of(threads.submit(row.scan(cold)), threads.submit(row.rebuild(pool, full)));
       try {
         time(hot, sequence, Math.max(1, seconds / 2));
+        for (int waited = 0; waited < 60 && evicted(pool.statistics()) == 0; waited++) {
+          time(hot, sequence, 1);
+        }
         long busy = timeWhileBusy(pool, hot, sequence, Math.max(2, seconds));
         String work = "hit p99 amid feed, eviction and rebuild";
         run.report(new Figure(work, "ns", (double) busy, "quiet", (double) quiet, atMost(2)));

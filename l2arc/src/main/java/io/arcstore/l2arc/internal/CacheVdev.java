@@ -19,6 +19,7 @@ import java.lang.System.Logger.Level;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
@@ -182,29 +183,32 @@ final class CacheVdev {
     return block;
   }
 
-  /** Fills {@code target} from a copy, or drops the copy and returns false. No lock is held. */
-  boolean read(L2File file, long block, Location copy, ByteBuffer target) {
-    int skipped = (int) (copy.position() % Vdev.ALIGNMENT);
-    int stored = Entry.storedBytes(copy.shape());
-    ByteBuffer sectors =
-        shared.buffers.take((int) Geometry.roundUp(skipped + stored, Vdev.ALIGNMENT));
+  /** Fills {@code target} from adjacent copies, or drops a bad one and returns false. No lock. */
+  boolean read(L2File file, long first, List<Location> run, ByteBuffer target) {
+    long start = run.get(0).position() & -Vdev.ALIGNMENT;
+    int span = (int) (run.get(run.size() - 1).end() - start);
+    ByteBuffer sectors = shared.buffers.take((int) Geometry.roundUp(span, Vdev.ALIGNMENT));
     try {
-      if (device.read(sectors, geometry.offsetOf(copy.position()) - skipped) < skipped + stored) {
+      if (device.read(sectors, geometry.offsetOf(start)) < span) {
         throw new EOFException("it has been cut short");
       }
-      sectors.limit(skipped + stored).position(skipped);
-      if (!matchesChecksum(file, block, copy, sectors)
-          || !BlockCodec.decode(sectors, copy.shape(), target)) {
-        dropBad(file, block, copy, L2Counter.CKSUM_BAD, "a block has the wrong checksum");
-        return false;
+      for (int i = 0, at = 0; i < run.size(); i++, at += file.recordSize) {
+        Location copy = run.get(i);
+        sectors.limit((int) (copy.end() - start)).position((int) (copy.position() - start));
+        ByteBuffer block = target.slice(at, Math.min(file.recordSize, target.limit() - at));
+        if (!matchesChecksum(file, first + i, copy, sectors)
+            || !BlockCodec.decode(sectors, copy.shape(), block)) {
+          dropBad(file, first + i, copy, L2Counter.CKSUM_BAD, "a block has the wrong checksum");
+          return false;
+        }
       }
     } catch (IOException | RuntimeException e) {
-      dropBad(file, block, copy, L2Counter.IO_ERROR, "a read failed: " + e);
+      dropBad(file, first, run.get(0), L2Counter.IO_ERROR, "a read failed: " + e);
       return false;
     } finally {
       shared.buffers.give(sectors);
     }
-    shared.counters.add(L2Counter.READ_BYTES, stored);
+    shared.counters.add(L2Counter.READ_BYTES, start + span - run.get(0).position());
     if (score > 0) {
       shared.indexed(() -> score = Math.max(0, score - 1));
     }

@@ -52,12 +52,16 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
   boolean hasEmptyFiles;
 
   /** A copy on the device. */
-  record Location(long position, int shape, int checksum) {}
+  record Location(long position, int shape, int checksum) {
+    long end() {
+      return position + Entry.storedBytes(shape);
+    }
+  }
 
   DeviceIndex(Catalog catalog, Geometry geometry) throws IOException {
     this.catalog = catalog;
     this.geometry = geometry;
-    chains = new HashChains(this, 0.5);
+    chains = new HashChains(this, 0.5, false);
   }
 
   /** Returns the entry for a block, or {@link HashChains#NIL}. It is good until the next change. */
@@ -73,6 +77,24 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
       position += Entry.gap(shape) + Entry.storedBytes(shape);
     }
     return new Location(position, shape(id), entries.getInt(at(id) + Entry.CHECKSUM));
+  }
+
+  /**
+   * Returns an entry's copy, and those of the next blocks of its file that follow it on the page.
+   */
+  List<Location> locateRun(int id, int most) {
+    List<Location> run = new ArrayList<>(List.of(locate(id)));
+    Page page = pageOf(id);
+    int index = (id - 1) % Page.ENTRIES;
+    for (int i = 1; i < most && index + i < page.count; i++) {
+      if (!page.isLive(index + i) || key(id + i) != key(id) + i) {
+        break;
+      }
+      int shape = shape(id + i);
+      long position = run.get(i - 1).end() + Entry.gap(shape);
+      run.add(new Location(position, shape, entries.getInt(at(id + i) + Entry.CHECKSUM)));
+    }
+    return run;
   }
 
   /** Returns the number that no entry has reached yet. */
@@ -114,7 +136,7 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
     entries.putInt(at(id) + Entry.CHECKSUM, copy.checksum);
     entries.putInt(at(id) + Entry.SHAPE, Entry.withGap(copy.shape, copy.position - page.end));
     page.setLive(page.count++, file != null);
-    page.end = copy.position + Entry.storedBytes(copy.shape);
+    page.end = copy.end();
     if (file != null) {
       chains.add(id);
       count(file, id, 1);
@@ -256,7 +278,7 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
           if (copy.position < end || chains.find(key(id)) != id) {
             throw new IllegalStateException("entry " + index + " of page " + page.number);
           }
-          end = copy.position + Entry.storedBytes(copy.shape);
+          end = copy.end();
           stored += Entry.storedBytes(copy.shape);
           live++;
         }

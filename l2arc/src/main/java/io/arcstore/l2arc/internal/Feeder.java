@@ -3,12 +3,12 @@ package io.arcstore.l2arc.internal;
 import io.arcstore.arc.internal.Climate;
 import io.arcstore.l2arc.internal.format.Entry;
 import io.arcstore.tunables.internal.Settings;
+import java.util.Arrays;
 import java.util.Collections;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
-import org.agrona.collections.LongArrayList;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -18,6 +18,8 @@ import org.jspecify.annotations.Nullable;
  */
 final class Feeder {
   private static final long LONGEST_REST_NANOS = TimeUnit.SECONDS.toNanos(1);
+
+  private static final int SORTED_RUN = 1024;
 
   private final Shared shared;
   private final Batch batch;
@@ -72,8 +74,12 @@ final class Feeder {
     lastBudget = FeedRules.writeSize(settings, climate.warm(), device.geometry.capacity());
     long headroom = FeedRules.headroom(settings, lastBudget, compressing);
     long budget = Math.min(lastBudget, device.rotor.wearAllowance());
-    LongArrayList keys = shared.scan.select(budget, headroom, !climate.warm()).keys;
-    if (!keys.isEmpty()) {
+    long[] keys = shared.scan.select(budget, headroom, !climate.warm()).keys.toLongArray();
+    // In the order of their files, neighbours come back in one read. The coldest still go first.
+    for (int from = 0; from < keys.length; from += SORTED_RUN) {
+      Arrays.sort(keys, from, Math.min(keys.length, from + SORTED_RUN));
+    }
+    if (keys.length > 0) {
       write(device, keys, budget);
     }
   }
@@ -99,19 +105,19 @@ final class Feeder {
     return null;
   }
 
-  private void write(CacheVdev device, LongArrayList keys, long budget) {
+  private void write(CacheVdev device, long[] keys, long budget) {
     int next = 0;
     batch.begin(device, budget);
     try {
-      for (; next < keys.size(); next++) {
-        long key = keys.getLong(next);
+      for (; next < keys.length; next++) {
+        long key = keys[next];
         L2File file = shared.file(Entry.file(key));
         if (file == null || !batch.add(file, Entry.block(key), to -> shared.scan.copy(key, to))) {
           shared.scan.giveBack(key);
         }
       }
     } finally {
-      keys.subList(next, keys.size()).forEach(shared.scan::giveBack);
+      Arrays.stream(keys, next, keys.length).forEach(shared.scan::giveBack);
       lastWritten = batch.end();
       compressing = batch.hasCompressed();
     }

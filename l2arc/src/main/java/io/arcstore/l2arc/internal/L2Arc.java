@@ -12,6 +12,7 @@ import io.arcstore.vdev.internal.AlignedBuffers;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.Storage;
 import java.nio.ByteBuffer;
+import java.util.List;
 import java.util.function.ObjLongConsumer;
 import org.jspecify.annotations.Nullable;
 
@@ -166,37 +167,50 @@ public final class L2Arc implements AutoCloseable {
   }
 
   /**
-   * Fills what remains of {@code target} with a whole block, leaving its position alone. The caller
-   * holds a load on it. On false it reads the origin; whatever went wrong has been dealt with.
+   * Returns how many of {@code count} blocks from {@code first} on lie side by side on a device.
    */
-  public boolean read(L2File file, long block, ByteBuffer target) {
-    if (!file.recorded) {
+  public int countAdjacent(L2File file, long first, int count) {
+    Copies copies = locate(file, first, count);
+    return copies == null ? 0 : copies.run.size();
+  }
+
+  /**
+   * Fills {@code target}, from index 0 to its limit, with adjacent blocks in one read. The caller
+   * holds a load on them. On false it reads the origin; whatever went wrong has been dealt with.
+   */
+  public boolean read(L2File file, long first, ByteBuffer target) {
+    int blocks = (target.limit() - 1) / file.recordSize + 1;
+    Copies copies = locate(file, first, blocks);
+    if (copies == null || copies.run.size() < blocks) {
       return false;
     }
-    CacheVdev holder = null;
-    Location copy = null;
-    shared.indexLock.lock();
-    try {
-      for (CacheVdev device : shared.devices) {
-        int id = copy == null ? device.find(file, block) : NIL;
-        if (id != NIL) {
-          holder = device;
-          copy = device.index.locate(id);
-        }
-      }
-    } finally {
-      shared.indexLock.unlock();
-    }
-    if (holder == null || copy == null) {
-      return false;
-    }
-    if (holder.rotor.isWriting() && shared.settings.current().get(Tunables.L2ARC_NORW)) {
+    if (copies.device.rotor.isWriting() && shared.settings.current().get(Tunables.L2ARC_NORW)) {
       shared.counters.add(L2Counter.RW_CLASH, 1);
       return false;
     }
-    boolean hit = holder.read(file, block, copy, target);
-    shared.counters.add(L2Counter.HITS, hit ? 1 : 0);
+    boolean hit = copies.device.read(file, first, copies.run, target);
+    shared.counters.add(L2Counter.HITS, hit ? blocks : 0);
     return hit;
+  }
+
+  private record Copies(CacheVdev device, List<Location> run) {}
+
+  private @Nullable Copies locate(L2File file, long first, int most) {
+    if (!file.recorded) {
+      return null;
+    }
+    shared.indexLock.lock();
+    try {
+      for (CacheVdev device : shared.devices) {
+        int id = device.find(file, first);
+        if (id != NIL) {
+          return new Copies(device, device.index.locateRun(id, most));
+        }
+      }
+      return null;
+    } finally {
+      shared.indexLock.unlock();
+    }
   }
 
   /** Counts blocks that had to come from the origin. */

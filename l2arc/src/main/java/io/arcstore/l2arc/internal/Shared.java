@@ -1,6 +1,7 @@
 package io.arcstore.l2arc.internal;
 
 import io.arcstore.arc.internal.Arc;
+import io.arcstore.arc.internal.BriefLock;
 import io.arcstore.arc.internal.FeedScan;
 import io.arcstore.l2arc.internal.format.Page;
 import io.arcstore.tunables.internal.LiveSettings;
@@ -33,7 +34,7 @@ final class Shared {
   /** Fair, so that warming and feeding take turns. */
   final ReentrantLock feedLock = new ReentrantLock(true);
 
-  final ReentrantLock indexLock = new ReentrantLock();
+  final ReentrantLock indexLock = new BriefLock();
 
   // Changed under the index lock.
   private volatile @Nullable L2File[] files = new L2File[64];

@@ -146,6 +146,6 @@ final class CachedFile {
   }
 
   FileStatistics statistics() {
-    return new FileStatistics(hits.hits(), misses.sum());
+    return new FileStatistics(hits.sum(), misses.sum());
   }
 }

@@ -10,7 +10,7 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
-/** Brings blocks up from a disk: one from the L2ARC, or a run of them from the origin. */
+/** Brings blocks up from a disk: a run of them at a time, from the L2ARC or the origin. */
 final class Fetcher {
   /** The largest single read. */
   static final int RUN_BYTES = Arc.MAX_BLOCK;
@@ -96,13 +96,16 @@ final class Fetcher {
     }
     long cap = context.settings().current().get(Tunables.ZFETCH_BLOCK_CAP);
     int blocks = (int) Math.min(wanted, Math.min(cap, file.blockOf(RUN_BYTES)));
-    return Math.max(1, context.l2arc().countMissing(file.l2, block, blocks));
+    int missing = context.l2arc().countMissing(file.l2, block, blocks);
+    return missing > 0
+        ? missing
+        : Math.max(1, context.l2arc().countAdjacent(file.l2, block, blocks));
   }
 
   private boolean fill(CachedFile file, long block, Load load, ByteBuffer data, int traits)
       throws IOException {
     long start = context.scheduler().nanoTime();
-    boolean fromL2 = load.blocks() == 1 && context.l2arc().read(file.l2, block, data);
+    boolean fromL2 = context.l2arc().read(file.l2, block, data);
     if (!fromL2 && !readOrigin(file, file.startOf(block), data)) {
       if (load.isSpoiled()) {
         return false;

@@ -5,7 +5,9 @@ import io.arcstore.arc.EditedBlock;
 import io.arcstore.arc.PinnedBlock;
 import io.arcstore.arc.internal.Arc;
 import io.arcstore.arc.internal.Edit;
+import io.arcstore.arc.internal.HitCounter;
 import io.arcstore.arc.internal.Pin;
+import io.arcstore.l2arc.internal.L2File;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.ClosedChannelException;
@@ -27,6 +29,11 @@ final class FileHandle implements PoolFile {
   private final List<FileLock> locks = new CopyOnWriteArrayList<>();
   final CachedFile file;
 
+  // The file's own, repeated so that a hit follows no pointer to it.
+  private final HitCounter hits;
+  private final long firstKey;
+  private final int recordShift;
+
   /** Whether a hit may skip the other checks: open, readable and not traced. */
   private volatile boolean plain;
 
@@ -38,34 +45,36 @@ final class FileHandle implements PoolFile {
     this.arc = context.arc();
     this.file = file;
     this.access = access;
+    hits = file.hits;
+    firstKey = file.l2.key(0);
+    recordShift = file.recordShift;
     plain = access.read() && context.trace() == null;
   }
 
   @Override
   public int read(ByteBuffer target, long position) throws IOException {
-    CachedFile cached = file;
     int index = target.position();
     int length = target.limit() - index;
-    int offset = cached.offsetOf(position);
+    long block = position >>> recordShift;
+    int offset = (int) (position - (block << recordShift));
     boolean sampled = Meters.isSampled();
+    // The file's size needs no look: a block in RAM ends where the file does.
     if (plain
         && !sampled
         && length > 0
-        && length <= cached.recordSize - offset
-        && position >= 0
-        && position <= cached.size - length
+        && length <= (1 << recordShift) - offset
+        && block <= L2File.MAX_BLOCK
         && !target.isReadOnly()) {
       int result;
       try {
-        long key = cached.l2.key(cached.blockOf(position));
-        result = arc.tryRead(key, offset, target, index, length, cached.hits);
+        result = arc.tryRead(firstKey + block, offset, target, index, length, hits);
       } catch (IllegalStateException e) {
         throw closedMeanwhile(e);
       }
       if (result != Arc.MISS) {
         target.position(index + length);
         if (result == Arc.FIRST_USE) {
-          table.prefetcher.noticed(cached, position, length, false, false);
+          table.prefetcher.noticed(file, position, length, false, false);
         }
         return length;
       }

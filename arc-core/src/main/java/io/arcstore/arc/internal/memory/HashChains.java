@@ -8,8 +8,8 @@ import java.lang.invoke.VarHandle;
  * Litwin's linear hashing: the table grows and shrinks by one bucket at a time, so it never pauses
  * to rehash and never needs room for two tables.
  *
- * <p>One thread at a time changes it. Others may walk a chain from {@link #first} meanwhile: they
- * can miss an entry that is there, and must check any that they find.
+ * <p>One thread at a time changes it. Others may walk a chain from {@link #bucketOf} meanwhile:
+ * they can miss an entry that is there, and must check any that they find.
  */
 public final class HashChains implements AutoCloseable {
   /** No entry. */
@@ -20,6 +20,7 @@ public final class HashChains implements AutoCloseable {
   private final Region table = new Region();
   private final Entries entries;
   private final double bucketsPerEntry;
+  private final int bucketShift;
   private volatile int buckets = MIN_BUCKETS;
   private int size;
   private int peakSize;
@@ -33,22 +34,39 @@ public final class HashChains implements AutoCloseable {
     void setChainNext(int id, int next);
   }
 
-  public HashChains(Entries entries, double bucketsPerEntry) throws IOException {
+  /**
+   * Creates an empty index.
+   *
+   * @param hinted whether each bucket also holds four bytes of the owner's: see {@link #setHint}
+   */
+  public HashChains(Entries entries, double bucketsPerEntry, boolean hinted) throws IOException {
+    this.bucketShift = hinted ? 3 : 2;
     this.entries = entries;
     this.bucketsPerEntry = bucketsPerEntry;
     table.growTo(offset(MIN_BUCKETS));
   }
 
-  /** Returns the first entry of the chain on which {@code key} would be. */
-  public int first(long key) {
-    int id = table.getInt(offset(bucket(key, buckets)));
+  /**
+   * Returns the bucket of a key: the first entry of its chain in the lower half, and its hint in
+   * the upper. Only for a hinted index.
+   */
+  public long bucketOf(long key) {
+    long bucket = table.getLong((long) bucket(key, buckets) * Long.BYTES);
     VarHandle.acquireFence();
-    return id;
+    return bucket;
+  }
+
+  /** Leaves a guess in a key's bucket. It is not kept true as keys come, go and are rehashed. */
+  public void setHint(long key, int hint) {
+    long at = offset(bucket(key, buckets)) + Integer.BYTES;
+    if (table.getInt(at) != hint) {
+      table.putInt(at, hint);
+    }
   }
 
   /** Returns the entry with this key, or {@link #NIL}. Only for the changing thread. */
   public int find(long key) {
-    int id = first(key);
+    int id = table.getInt(offset(bucket(key, buckets)));
     while (id != NIL && entries.key(id) != key) {
       id = entries.chainNext(id);
     }
@@ -130,8 +148,8 @@ public final class HashChains implements AutoCloseable {
         - (half & ((buckets - 1 - bucket) >> 31)); // not split yet: a coin toss, so no branch
   }
 
-  private static long offset(int bucket) {
-    return (long) bucket * Integer.BYTES;
+  private long offset(int bucket) {
+    return (long) bucket << bucketShift;
   }
 
   private void push(int bucket, int id) {
