@@ -9,11 +9,9 @@ import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Tunables;
 import io.arcstore.tunables.internal.time.Scheduler;
 import java.io.IOException;
-import java.lang.invoke.VarHandle;
 import java.nio.ByteBuffer;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.Condition;
-import java.util.concurrent.locks.LockSupport;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.LongSupplier;
 import java.util.function.ObjLongConsumer;
@@ -99,12 +97,11 @@ public final class Arc implements AutoCloseable {
   final Callbacks callbacks;
   final LiveSettings settings;
   private final Headers headers;
+  private final Hits hits;
   private final FeedScan feedScan;
   private final Housekeeper housekeeper;
-  private final Lane.Consumer applyAccess = this::applyAccess;
   private volatile boolean closed;
   private boolean hitsEnded;
-  private int drainTime;
 
   private Arc(LiveSettings settings, Scheduler scheduler, LongSupplier available, long dataLimit)
       throws IOException {
@@ -117,6 +114,7 @@ public final class Arc implements AutoCloseable {
     pins = new Pins(this);
     admissions = new Admissions(this);
     callbacks = new Callbacks(this);
+    hits = new Hits(this);
     feedScan = new FeedScan(this);
     housekeeper = new Housekeeper(this, scheduler, available, dataLimit);
   }
@@ -163,41 +161,7 @@ public final class Arc implements AutoCloseable {
       int index,
       int length,
       @Nullable HitCounter counter) {
-    Lane lane = enterLane();
-    boolean drainDue = false;
-    try {
-      long bucket = blocks.index.bucketOf(key);
-      int id = find(key, (int) bucket);
-      if (id == NIL) {
-        return MISS;
-      }
-      ByteBuffer chunk = headers.chunkOf(id);
-      int at = Headers.indexOf(id);
-      long state = Headers.state(chunk, at);
-      long extent = Headers.extent(chunk, at);
-      if ((state & Headers.READABLE) == 0
-          || Headers.key(chunk, at) != key
-          || length > Headers.lengthOf(extent) - offset) {
-        return MISS;
-      }
-      boolean seen = Headers.epoch(chunk, at) == policy.epoch();
-      // The branches do the same. But the first lets the processor fetch the bytes while it still
-      // waits for the header, which takes one of three cache misses off the critical path.
-      long guess = Blocks.hintedAddress(bucket);
-      if (guess == Headers.addressOf(extent)) {
-        copy(guess, offset, target, index, length);
-      } else {
-        copy(Headers.addressOf(extent), offset, target, index, length);
-      }
-      VarHandle.acquireFence();
-      if (!Headers.sameVersion(state, Headers.state(chunk, at))) {
-        return MISS;
-      }
-      drainDue = record(lane, id, state, seen, counter);
-      return isFirstUse(id, state) ? FIRST_USE : HIT;
-    } finally {
-      leaveLane(lane, drainDue);
-    }
+    return hits.tryRead(key, offset, target, index, length, counter);
   }
 
   /**
@@ -206,36 +170,7 @@ public final class Arc implements AutoCloseable {
    * @param counter whose hit it is, or null if this read was counted already
    */
   public @Nullable Pin tryPin(long key, @Nullable HitCounter counter) {
-    Lane lane = enterLane();
-    boolean drainDue = false;
-    try {
-      long bucket = blocks.index.bucketOf(key);
-      int id = find(key, (int) bucket);
-      if (id == NIL) {
-        return null;
-      }
-      ByteBuffer chunk = headers.chunkOf(id);
-      int at = Headers.indexOf(id);
-      long state;
-      do {
-        state = Headers.state(chunk, at);
-        if ((state & Headers.READABLE) == 0 || Headers.key(chunk, at) != key) {
-          return null;
-        }
-        if ((state & Headers.PINS) > Headers.PINS - 1024) {
-          throw new IllegalStateException("one block has 16 million pins: they are being leaked");
-        }
-      } while (!Headers.swapState(chunk, at, state, state + 1));
-      drainDue = record(lane, id, state, Headers.epoch(chunk, at) == policy.epoch(), counter);
-      long extent = Headers.extent(chunk, at);
-      long guess = Blocks.hintedAddress(bucket);
-      if (guess == Headers.addressOf(extent)) {
-        return pins.wrap(id, guess, Headers.lengthOf(extent), isFirstUse(id, state));
-      }
-      return pins.wrap(id, isFirstUse(id, state));
-    } finally {
-      leaveLane(lane, drainDue);
-    }
+    return hits.tryPin(key, counter);
   }
 
   /** Pins a private copy of what remains in {@code data}, waiting a bounded time for room. */
@@ -411,8 +346,7 @@ public final class Arc implements AutoCloseable {
 
   /** Applies the buffered accesses. Under the lock. */
   void drain() {
-    drainTime = -1;
-    lanes.drainTo(applyAccess);
+    hits.drain();
   }
 
   boolean isThrottlingWrites() {
@@ -443,106 +377,12 @@ public final class Arc implements AutoCloseable {
     }
   }
 
-  /** Walks the index with no lock. What it finds has to be checked against the state word. */
-  private int find(long key, int first) {
-    int id = first;
-    while (id != NIL) {
-      ByteBuffer chunk = headers.chunkOf(id);
-      int at = Headers.indexOf(id);
-      if (Headers.key(chunk, at) == key) {
-        break;
-      }
-      id = Headers.chainNext(chunk, at);
-      VarHandle.acquireFence();
-    }
-    return id;
-  }
-
-  private void copy(long address, int offset, ByteBuffer target, int index, int length) {
-    target.put(index, blocks.arena.buffer(address), Arena.offset(address) + offset, length);
-  }
-
-  private Lane enterLane() {
-    Lane lane = lanes.tryEnter();
-    return lane != null ? lane : awaitLane();
-  }
-
-  /** All lanes are full or taken only if the lock's holder or a hundred hits are off the CPU. */
-  private Lane awaitLane() {
-    while (true) {
-      lockOpen();
-      try {
-        drain();
-      } finally {
-        lock.unlock();
-      }
-      Lane lane = lanes.tryEnter();
-      if (lane != null) {
-        return lane;
-      }
-      LockSupport.parkNanos(1_000);
-    }
-  }
-
-  private void leaveLane(Lane lane, boolean drainDue) {
-    lane.leave();
-    if (drainDue && lock.tryLock()) {
-      try {
-        drain();
-      } finally {
-        lock.unlock();
-      }
-    }
-  }
-
-  /** Counts a hit and buffers it for the policy, and returns whether it is time to drain. */
-  private boolean record(
-      Lane lane, int id, long state, boolean seen, @Nullable HitCounter counter) {
-    if (counter == null) {
-      return (state & Headers.PREFETCHED) != 0 && lane.record(id, policy.now(), false);
-    }
-    lane.credit(counter);
-    if (seen) {
-      lane.countRepeat((state & Headers.METADATA) != 0);
-      return false;
-    }
-    // Only promotion depends on the exact time, and reading the clock costs a tenth of a hit.
-    return lane.record(id, (state & Headers.FREQUENT) == 0 ? policy.now() : 0, true);
-  }
-
-  private boolean isFirstUse(int id, long state) {
-    return (state & Headers.PREFETCHED) != 0 && headers.clearFlag(id, Headers.PREFETCHED);
-  }
-
-  /** The header may have been reused since the hit, which costs one block a use too many. */
-  private void applyAccess(int id, int time, boolean counted) {
-    int list = id < blocks.limit() ? headers.list(id) : Lists.NONE;
-    if (counted) {
-      boolean metadata = list != Lists.NONE && headers.has(id, Headers.METADATA);
-      counters.add(metadata ? Counter.DEMAND_METADATA_HITS : Counter.DEMAND_DATA_HITS, 1);
-      counters.add(Lists.isFrequent(list) ? Counter.MFU_HITS : Counter.MRU_HITS, 1);
-    }
-    if (list == Lists.UNUSED) {
-      counters.add(
-          counted
-              ? Counter.DEMAND_HIT_PREDICTIVE_PREFETCH
-              : Counter.DEMAND_IOHIT_PREDICTIVE_PREFETCH,
-          1);
-    }
-    if (Lists.isFrequent(list)) {
-      drainTime = drainTime < 0 ? policy.now() : drainTime;
-      policy.touch(id, list, drainTime);
-    } else if (Lists.isResident(list)) {
-      policy.touch(id, list, time);
-    }
-  }
-
   private void evicting(int id) {
     feedScan.countEviction(id);
     callbacks.evicted(headers.key(id));
   }
 
-  private void lockOpen() {
+  void lockOpen() {
     lock.lock();
     if (closed) {
       lock.unlock();

@@ -6,10 +6,12 @@ import io.arcstore.h2.ArcH2;
 import io.arcstore.internal.Environment;
 import io.arcstore.internal.PoolEngine;
 import io.arcstore.nio.ArcFileSystems;
+import io.arcstore.stress.rig.SkippingClock;
 import io.arcstore.stress.workload.Stopwatch;
 import io.arcstore.stress.workload.Workload.Client;
 import io.arcstore.stress.workload.Workload.Session;
 import io.arcstore.stress.ycsb.Ycsb;
+import io.arcstore.tunables.internal.time.SystemScheduler;
 import io.arcstore.vdev.internal.model.ModelledHdd;
 import java.io.Closeable;
 import java.io.IOException;
@@ -28,7 +30,7 @@ final class Stores implements Closeable {
   private static final int H2_CACHE_MEGABYTES = 1;
 
   private final Deque<Closeable> opened = new ArrayDeque<>();
-  private final ModelClock clock = new ModelClock();
+  private final SkippingClock clock = new SkippingClock(new SystemScheduler());
 
   /** Loads a store of about this size into the folder, as a plain file. */
   static Ycsb load(Path folder, char workload, int mib) {
@@ -49,7 +51,7 @@ final class Stores implements Closeable {
 
   /** Ends the preparation, during which the modelled disks keep no one waiting. */
   void startModel() {
-    clock.setWaiting(true);
+    clock.skipWaits(false);
   }
 
   /** Returns one thread of YCSB on the pool's store, through a mount. */
@@ -76,7 +78,7 @@ final class Stores implements Closeable {
 
   @Override
   public void close() throws IOException {
-    clock.setWaiting(false);
+    clock.skipWaits(true);
     for (Closeable resource : opened) {
       resource.close();
     }

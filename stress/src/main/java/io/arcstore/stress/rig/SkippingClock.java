@@ -5,16 +5,16 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongSupplier;
 
 /** A clock that can jump over its sleeps, so that a cache over a modelled disk warms quickly. */
-final class SkippingClock implements Scheduler {
+public final class SkippingClock implements Scheduler {
   private final Scheduler real;
   private final AtomicLong skipped = new AtomicLong();
   private volatile boolean skipping = true;
 
-  SkippingClock(Scheduler real) {
+  public SkippingClock(Scheduler real) {
     this.real = real;
   }
 
-  void skipWaits(boolean skip) {
+  public void skipWaits(boolean skip) {
     skipping = skip;
   }
 
