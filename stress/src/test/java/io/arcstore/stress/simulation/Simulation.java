@@ -2,6 +2,7 @@ package io.arcstore.stress.simulation;
 
 import io.arcstore.stress.simulation.Client.Handle;
 import io.arcstore.stress.simulation.Workload.Action;
+import io.arcstore.vdev.internal.simulation.SimulatedFailure;
 import io.arcstore.vdev.internal.simulation.SimulatedStorage;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -291,7 +292,11 @@ final class Simulation {
       machine.note("  threw " + e);
       // A tier whose device has failed may go on refusing until it is opened again.
       boolean tierFailed = machine.setup.isTiered() && machine.failures() > failuresAtStart;
-      if (!disks.isDown() && machine.excuses() == excuses && !tierFailed) {
+      // The failure of a force that the pool made unasked is owed to the file's next force.
+      boolean owed =
+          e.getCause() instanceof SimulatedFailure
+              && e.getMessage().contains("could not be written back");
+      if (!disks.isDown() && machine.excuses() == excuses && !tierFailed && !owed) {
         throw new Violation("a call failed for no reason: " + e, e);
       }
       machine.tally.add("errors that reached the caller", disks.isDown() ? 0 : 1);
