@@ -329,6 +329,8 @@ final class OriginWriter {
           file.passes += done ? 0 : 1;
           announceNewContents(file);
           ledger.record(file);
+        } else {
+          file.inDoubt = true; // a restart may find the intent or not, so neither length is shown
         }
       }
     }
@@ -356,6 +358,11 @@ final class OriginWriter {
         if (mustCommit) {
           commit();
         }
+        boolean unannounced = ledger.journal.hasFailed();
+        if (unannounced && !file.stampOutdated) {
+          outdateStamp(file.origin());
+        }
+        file.stampOutdated = unannounced;
         change.apply(file.origin());
       } finally {
         restamp(file);
@@ -363,6 +370,17 @@ final class OriginWriter {
     } finally {
       file.pen.unlock();
     }
+  }
+
+  /**
+   * Stands in for {@code TOUCHED} when the device cannot be told. Should it come back after a power
+   * cut that kept new bytes and lost their times, its clean blocks would pass for current.
+   */
+  private static void outdateStamp(OriginFile origin) throws IOException {
+    ByteBuffer same = ByteBuffer.allocate(1);
+    origin.read(same, 0);
+    origin.write(same.flip(), 0);
+    origin.force(true);
   }
 
   private void restamp(TrackedFile file) throws IOException {
@@ -373,7 +391,7 @@ final class OriginWriter {
         now = new FileStamp(file.id(), file.origin().size(), 0, 0);
       }
     } catch (IOException e) {
-      file.unstamped = true;
+      file.inDoubt = true;
       throw e;
     }
     synchronized (ledger) {

@@ -127,13 +127,14 @@ final class TierFile implements OriginFile {
     }
   }
 
-  /** Learns what a write did whose stamp failed, before anything rests on the old length. */
+  /** Settles what a failed write or truncation left open, before anything rests on the length. */
   private void catchUp() throws IOException {
-    if (file.unstamped) {
+    if (file.inDoubt) {
+      writes.prepare(file);
       file.pen.lock();
       try {
         custody.check(file, true);
-        file.unstamped = false;
+        file.inDoubt = false;
       } finally {
         file.pen.unlock();
       }

@@ -144,8 +144,11 @@ final class TrackedFile {
   /** Keeps a deleted file writable, so that its dirty blocks can still make room. */
   @Nullable OriginFile keeper;
 
-  /** Whether a change of ours could not be stamped, so that even the length is unknown. */
-  volatile boolean unstamped;
+  /** Whether a change of ours could not be stamped or finished, so that its length is unknown. */
+  volatile boolean inDoubt;
+
+  /** Whether its stamp was changed durably since the device failed. Guarded by the pen. */
+  boolean stampOutdated;
 
   TrackedFile(int number, String name, FileStamp stamp) {
     this.number = number;

@@ -128,7 +128,7 @@ final class WritePath {
     }
   }
 
-  private void prepare(TrackedFile file) throws IOException {
+  void prepare(TrackedFile file) throws IOException {
     synchronized (ledger) {
       Custody.requireUsable(file);
     }

@@ -198,6 +198,37 @@ class DeviceTest {
   }
 
   @Test
+  void aDeviceThatWasDeadDuringAWriteAndAPowerCutServesNothingOld() throws IOException {
+    for (int seed = 0; seed < 30; seed++) {
+      var other = new Rig(seed);
+      other.existing("f", 2);
+      try (OriginFile file = other.open().file("f")) {
+        other.tier.promote(file, 0, 2 * BLOCK);
+      }
+      other.reopen();
+      OriginFile file = other.file("f");
+      other.machine.failAt(0, Target.DEVICE, true);
+      assertThatIOException().isThrownBy(() -> write(file, 0, OURS));
+      write(file, 0, OURS);
+      other.crash(true);
+      assertThat(other.open().contents("f")).isEqualTo(other.outside.read("f"));
+    }
+  }
+
+  @Test
+  void aTruncationThatTheDeviceNeverHeardOfIsNotShownAsDone() throws IOException {
+    rig.open().put("f", 0, OURS);
+    OriginFile file = rig.file("f");
+    rig.machine.failAt(0, Target.DEVICE, true);
+    assertThatIOException().isThrownBy(() -> file.truncate(0));
+    assertThatIOException().isThrownBy(file::size);
+    rig.machine.heal();
+    assertThat(file.size()).isZero();
+    rig.crash(true);
+    assertThat(rig.open().contents("f")).isEmpty();
+  }
+
+  @Test
   void inspectDescribesTheDeviceAndFindsDamage() throws IOException {
     try (Device blank = rig.machine.openDevice(DEVICE)) {
       assertThat(TierInspector.inspect(blank, true)).isEmpty();
