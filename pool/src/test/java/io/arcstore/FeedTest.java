@@ -7,10 +7,13 @@ import static io.arcstore.Rig.overwrite;
 import static io.arcstore.Rig.verify;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.arcstore.Statistics.Source;
 import io.arcstore.Tap.Point;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -205,6 +208,8 @@ class FeedTest {
   @Test
   void neighboursThatWereFedTogetherComeBackInOneRead() throws IOException {
     overwrite(load("", 20 * BLOCK + 100), bytes, 0, 1);
+    List<Source> sources = new ArrayList<>();
+    rig.surroundings = e -> e.withMissListener(sources::add);
     rig.restart();
     tap.deviceReads.clear();
     PoolFile file = rig.file("a");
@@ -213,6 +218,7 @@ class FeedTest {
     assertThat(Rig.read(file, 0, bytes.length)).isEqualTo(bytes);
     assertThat(tap.deviceReads).containsExactly(10 * BLOCK, 10 * BLOCK);
     assertThat(rig.stat("l2_hits")).isEqualTo(20);
+    assertThat(sources).filteredOn(Source.L2ARC::equals).hasSize(20);
   }
 
   @Test

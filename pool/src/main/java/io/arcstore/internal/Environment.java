@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param storage given the real disks, returns those to use
  * @param availableMemory the bytes that the host has to spare, or null to ask the host
- * @param missListener told, on the reading thread, the source of each demand read from a disk
+ * @param missListener told, on the reading thread, the source of each block that was missed
  */
 public record Environment(
     Scheduler scheduler,

@@ -119,7 +119,7 @@ final class Fetcher {
     file.misses.add(load.blocks());
     if (!Traits.has(traits, Traits.PREFETCHED)) {
       long nanos = context.scheduler().nanoTime() - start;
-      context.meters().missed(fromL2 ? Source.L2ARC : Source.ORIGIN, nanos);
+      context.meters().missed(fromL2 ? Source.L2ARC : Source.ORIGIN, load.blocks(), nanos);
     }
     return true;
   }

@@ -51,9 +51,11 @@ public final class Meters {
         .recordValue(Math.max(0, Math.min(nanos, LONGEST_NANOS)));
   }
 
-  void missed(Source source, long nanos) {
+  void missed(Source source, int blocks, long nanos) {
     time(source, nanos);
-    missListener.accept(source);
+    for (int i = 0; i < blocks; i++) {
+      missListener.accept(source);
+    }
   }
 
   public Map<Source, Histogram> copyLatencies() {
