@@ -1,5 +1,7 @@
 package io.arcstore.stress.crash;
 
+import static io.arcstore.tunables.internal.TierTunables.TIER_BLOCK_SIZE;
+import static io.arcstore.tunables.internal.TierTunables.TIER_SIZE;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 
@@ -14,6 +16,8 @@ import io.arcstore.stress.rig.Rig;
 import io.arcstore.stress.rig.Saboteur;
 import io.arcstore.stress.workload.BlockWorkload;
 import io.arcstore.stress.workload.Work;
+import io.arcstore.tier.internal.format.Geometry;
+import io.arcstore.tunables.internal.Settings;
 import io.arcstore.vdev.internal.fault.Fault;
 import java.io.BufferedReader;
 import java.io.IOException;
@@ -71,10 +75,7 @@ final class Victim {
             findings,
             tiered,
             error -> orders.faults() && Saboteur.explains(error, tiered));
-    Saboteur saboteur =
-        orders.faults()
-            ? new Saboteur(orders.seed(), true, tiered ? Path.of(orders.tier()) : null, true)
-            : null;
+    Saboteur saboteur = orders.faults() ? saboteur(orders) : null;
     Rig rig = new Rig(PoolEngine::open, data, orders.settings(), false, saboteur);
     Clients clients =
         new Clients(workload.open(rig.pool()), work, orders.seed(), Long.MAX_VALUE, findings);
@@ -97,6 +98,15 @@ final class Victim {
               rig.pool().statistics().get("l2_size"),
               saboteur == null ? Map.of() : saboteur.injected()));
     }
+  }
+
+  private static Saboteur saboteur(Orders orders) {
+    if (orders.tier().isEmpty()) {
+      return new Saboteur(orders.seed(), true, null, 0);
+    }
+    Settings settings = Settings.of(orders.settings(), warning -> {});
+    Geometry tier = Geometry.of(settings.get(TIER_SIZE), settings.get(TIER_BLOCK_SIZE));
+    return new Saboteur(orders.seed(), true, Path.of(orders.tier()), tier.slotStart(0));
   }
 
   /** The pipe ends when the parent does, however it dies. */

@@ -34,7 +34,7 @@ public final class Saboteur {
 
   private final Faults loud;
   private final Faults silent;
-  private final boolean willBeKilled;
+  private final long sparedBytes;
   private final SplittableRandom random;
   private final boolean failsOrigin;
   private final @Nullable Path tier;
@@ -53,11 +53,12 @@ public final class Saboteur {
    * Starts with all faults off.
    *
    * @param failsOrigin false for a store such as H2, which gives up at its first error
-   * @param willBeKilled spares the tier's journal from silent faults. If a device drops the last
-   *     record before a kill, nothing is left anywhere to show that there was one.
+   * @param sparedBytes the start of the tier's device that gets no silent fault: its labels and
+   *     journal, in a process that will be killed. A last record that is dropped leaves no trace,
+   *     and after other damage there the tier rightly refuses to open.
    */
-  public Saboteur(long seed, boolean failsOrigin, @Nullable Path tier, boolean willBeKilled) {
-    this.willBeKilled = willBeKilled;
+  public Saboteur(long seed, boolean failsOrigin, @Nullable Path tier, long sparedBytes) {
+    this.sparedBytes = sparedBytes;
     this.failsOrigin = failsOrigin;
     this.tier = tier;
     random = new SplittableRandom(seed);
@@ -88,8 +89,8 @@ public final class Saboteur {
     return counts;
   }
 
-  /** Starts the next burst. */
-  void strike() {
+  /** Starts the next burst, and returns its kind. */
+  Fault strike() {
     Fault fault = KINDS.get(turn++ % KINDS.size());
     Faults faults = fault.isSilent() ? silent : loud;
     double often = fault == Fault.STALL ? 0.002 : fault == Fault.FORCE_ERROR ? 0.2 : 0.01;
@@ -102,6 +103,7 @@ public final class Saboteur {
     if (!fault.isSilent() && (failsOrigin || fault == Fault.STALL)) {
       faults.onOrigin(fault, often);
     }
+    return fault;
   }
 
   void heal() {
@@ -114,19 +116,19 @@ public final class Saboteur {
       @Override
       public Device openDevice(Path path) throws IOException {
         Device honest = super.openDevice(path);
+        long spared = path.equals(tier) ? sparedBytes : 0;
         Storage opened =
             new ForwardingStorage(storage) {
               @Override
               public Device openDevice(Path same) {
-                return honest;
+                return new ShieldedDevice(honest, spared);
               }
             };
         Device lying = new FaultyStorage(opened, silent).openDevice(path);
-        Device journal = willBeKilled && path.equals(tier) ? honest : lying;
         return new ForwardingDevice(lying) {
           @Override
           public void writeBuffered(ByteBuffer source, long position) throws IOException {
-            journal.writeBuffered(source, position);
+            (position < spared ? honest : lying).writeBuffered(source, position);
           }
         };
       }
@@ -141,6 +143,25 @@ public final class Saboteur {
         };
       }
     };
+  }
+
+  /** Loses the blocks that are misdirected to the spared bytes, where no block belongs. */
+  private static final class ShieldedDevice extends ForwardingDevice {
+    private final long spared;
+
+    ShieldedDevice(Device device, long spared) {
+      super(device);
+      this.spared = spared;
+    }
+
+    @Override
+    public void write(ByteBuffer source, long position) throws IOException {
+      if (position < spared) {
+        source.position(source.limit());
+      } else {
+        super.write(source, position);
+      }
+    }
   }
 
   /** Marks the injected errors of the origin, which would look like those of a device. */

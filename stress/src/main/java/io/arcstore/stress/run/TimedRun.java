@@ -64,7 +64,7 @@ final class TimedRun {
     Path tier = setup == Setup.TIER ? Path.of(settings.getOrDefault("tier_device", "")) : null;
     boolean failsOrigin = !plan.work().kind().isYcsb();
     saboteur =
-        plan.course().faults() ? new Saboteur(plan.work().seed(), failsOrigin, tier, false) : null;
+        plan.course().faults() ? new Saboteur(plan.work().seed(), failsOrigin, tier, 0) : null;
   }
 
   /** Hands over the result before closing the pool, which may yet fail. */

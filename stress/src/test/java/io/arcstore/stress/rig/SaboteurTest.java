@@ -1,0 +1,47 @@
+package io.arcstore.stress.rig;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.arcstore.vdev.internal.Device;
+import io.arcstore.vdev.internal.fault.Fault;
+import io.arcstore.vdev.internal.simulation.SimulatedStorage;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.util.Arrays;
+import org.junit.jupiter.api.Test;
+
+class SaboteurTest {
+  private static final Path TIER = Path.of("/ssd/tier");
+  private static final int PAGE = 4096;
+  private static final int JOURNAL = 15 * PAGE;
+
+  @Test
+  void aMisdirectedBlockCanLandInTheJournal() throws IOException {
+    assertThat(journalAfterMisdirectedBlocks(0)).isNotEqualTo(ByteBuffer.allocate(JOURNAL));
+  }
+
+  @Test
+  void aMisdirectedBlockNeverLandsInASparedJournal() throws IOException {
+    assertThat(journalAfterMisdirectedBlocks(JOURNAL)).isEqualTo(ByteBuffer.allocate(JOURNAL));
+  }
+
+  private static ByteBuffer journalAfterMisdirectedBlocks(long sparedBytes) throws IOException {
+    var saboteur = new Saboteur(1, false, TIER, sparedBytes);
+    byte[] block = new byte[PAGE];
+    Arrays.fill(block, (byte) 1);
+    try (Device device = saboteur.around(new SimulatedStorage(1)).openDevice(TIER)) {
+      device.claim(JOURNAL + PAGE);
+      do {
+        saboteur.heal();
+      } while (saboteur.strike() != Fault.MISDIRECTED_WRITE);
+      for (int i = 0; i < 2000; i++) {
+        device.write(ByteBuffer.wrap(block), JOURNAL);
+      }
+      assertThat(saboteur.injected().get(Fault.MISDIRECTED_WRITE)).isPositive();
+      ByteBuffer journal = ByteBuffer.allocate(JOURNAL);
+      device.read(journal, 0);
+      return journal.flip();
+    }
+  }
+}
