@@ -105,7 +105,7 @@ class ConcurrencyTest {
 
   /** On real disks, with the agent's thread. The writers are interrupted throughout. */
   @Test
-  void readersNeverSeeAnOldOrTornBlockWhateverElseGoesOn(@TempDir Path temp) throws Exception {
+  void readersNeverSeeAnOldBlockWhateverElseGoesOn(@TempDir Path temp) throws Exception {
     Path root = Files.createDirectory(temp.resolve("origin"));
     var live =
         new LiveSettings(
@@ -166,12 +166,12 @@ class ConcurrencyTest {
       OriginFile file, AtomicLongArray newest, AtomicBoolean done) {
     return () -> {
       var random = new SplittableRandom(7);
-      while (!done.get()) {
+      do {
         int block = random.nextInt(random.nextBoolean() ? 4 : BLOCKS);
         long least = newest.get(block);
         ByteBuffer found = ByteBuffer.wrap(read(file, (long) block * BLOCK, BLOCK));
         assertThat(Math.min(found.getLong(0), found.getLong(BLOCK - 8))).isBetween(least, 1L << 31);
-      }
+      } while (!done.get());
       return null;
     };
   }
