@@ -50,7 +50,7 @@ final class Glob {
         regex.append(literal(glob.charAt(++i)));
       } else if (inClass) {
         boolean negates = (c == '!' || c == '^') && glob.charAt(i - 1) == '[';
-        regex.append(negates ? "^/" : c == '-' || c == ']' ? String.valueOf(c) : literal(c));
+        regex.append(negates ? "^" : c == '-' || c == ']' ? String.valueOf(c) : literal(c));
         inClass = c != ']';
       } else if (glob.startsWith("**/", i)) {
         regex.append("(?:.*/)?");
@@ -65,7 +65,7 @@ final class Glob {
             switch (c) {
               case '*' -> "[^/]*";
               case '?' -> "[^/]";
-              case '[' -> "[";
+              case '[' -> "(?!/)[";
               case '{' -> "(?:";
               case '}' -> ")";
               case ',' -> depth > 0 ? "|" : ",";

@@ -223,6 +223,10 @@ class SettingsTest {
         "**/index/*|index/a|true",
         "part-[0-9]?.bin|part-1a.bin|true",
         "part-[!0-9]|part-1|false",
+        "part[!-_]|part1|true",
+        "part[!-_]|part-|false",
+        "x/a[!b]c|x/a/c|false",
+        "x/a[+-9]c|x/a/c|false",
         "a+b (1).db|a+b (1).db|true",
         "a.b|axb|false"
       })
