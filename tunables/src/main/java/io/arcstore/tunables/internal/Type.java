@@ -85,7 +85,7 @@ record Type<T>(
   }
 
   static Type<String> text() {
-    return new Type<>("", "any text", text -> text, text -> text);
+    return new Type<>("", "any text", text -> isNone(text) ? "" : text, text -> text);
   }
 
   static Type<Optional<Path>> optionalPath() {

@@ -178,6 +178,11 @@ class SettingsTest {
   }
 
   @Test
+  void everyDefaultReadsBackAsTheManualShowsIt() {
+    Tunables.all().forEach(SettingsTest::assertThatItsDefaultReadsBack);
+  }
+
+  @Test
   void aNullValueIsRefusedByName() {
     assertThatIllegalArgumentException()
         .isThrownBy(() -> host.settings(Collections.singletonMap("direct", null)))
@@ -266,6 +271,11 @@ class SettingsTest {
         });
     live.change(Map.of("zfs_arc_max", "1G"));
     assertThat(applied).endsWith(2 * G);
+  }
+
+  private static <T> void assertThatItsDefaultReadsBack(Tunable<T> tunable) {
+    T value = tunable.defaultValue();
+    assertThat(tunable.parse(tunable.display(value))).as(tunable.name()).isEqualTo(value);
   }
 
   private static List<Map<String, String>> bothOrders(String k1, String v1, String k2, String v2) {
