@@ -38,7 +38,7 @@ public final class SteppedScheduler implements Scheduler {
     while (now.get() < end) {
       long next = end;
       for (SteppedTask task : tasks) {
-        next = Math.min(next, task.due);
+        next = Math.min(next, task.due.get());
       }
       now.accumulateAndGet(Math.max(next, now.get() + 1), Math::max);
       runDue();
@@ -49,7 +49,7 @@ public final class SteppedScheduler implements Scheduler {
   public void runDue() {
     queues.forEach(SteppedWorkers::drain);
     for (SteppedTask task : tasks) {
-      if (task.due <= now.get() && tasks.contains(task)) {
+      if (task.due.get() <= now.get() && tasks.contains(task)) {
         task.run();
       }
     }
@@ -72,7 +72,7 @@ public final class SteppedScheduler implements Scheduler {
   private final class SteppedTask implements Task {
     private final String name;
     private final LongSupplier step;
-    private volatile long due;
+    private final AtomicLong due = new AtomicLong();
 
     SteppedTask(String name, LongSupplier step) {
       this.name = name;
@@ -80,15 +80,16 @@ public final class SteppedScheduler implements Scheduler {
     }
 
     void run() {
-      due = Long.MAX_VALUE;
+      due.set(Long.MAX_VALUE);
       long delay = Math.max(LEAST_DELAY_NANOS, SystemScheduler.runStep(name, step));
-      boolean woken = due != Long.MAX_VALUE;
-      due = now.get() + (woken ? LEAST_DELAY_NANOS : Math.min(delay, Long.MAX_VALUE / 2));
+      if (!due.compareAndSet(Long.MAX_VALUE, now.get() + Math.min(delay, Long.MAX_VALUE / 2))) {
+        due.set(now.get() + LEAST_DELAY_NANOS); // it was woken meanwhile
+      }
     }
 
     @Override
     public void wake() {
-      due = 0;
+      due.set(0);
     }
 
     @Override
