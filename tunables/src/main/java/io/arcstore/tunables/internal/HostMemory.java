@@ -34,7 +34,7 @@ public final class HostMemory {
   }
 
   /** Returns the memory that two trees shaped like {@code /proc} and {@code /sys} describe. */
-  public static HostMemory of(Path proc, Path sys) {
+  static HostMemory of(Path proc, Path sys) {
     return new HostMemory(proc, sys);
   }
 

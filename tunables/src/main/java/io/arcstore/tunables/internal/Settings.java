@@ -98,12 +98,12 @@ public final class Settings {
     return metadataFiles.stream().anyMatch(glob -> glob.matches(relativeFileName));
   }
 
-  /** Returns these settings with live changes. A key that is fixed at open must keep its value. */
-  public Settings with(Map<String, ?> changes) {
+  /** As {@link #with(Map, Consumer)}, but logs any warnings. */
+  Settings with(Map<String, ?> changes) {
     return with(changes, Settings::log);
   }
 
-  /** As {@link #with(Map)}, but hands over the warnings instead of logging them. */
+  /** Returns these settings with live changes. A key that is fixed at open must keep its value. */
   public Settings with(Map<String, ?> changes, Consumer<String> warnings) {
     var live = new ArrayList<Entry>();
     for (Entry change : Sources.fromMap(changes, warnings)) {

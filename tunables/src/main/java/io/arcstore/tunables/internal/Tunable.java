@@ -50,7 +50,7 @@ public final class Tunable<T> {
   }
 
   /** Returns the default, before any automatic value is worked out. */
-  public T defaultValue() {
+  T defaultValue() {
     return defaultValue;
   }
 
@@ -70,12 +70,12 @@ public final class Tunable<T> {
   }
 
   /** Returns whether it can be set for a file pattern, as {@code name[*.idx]}. */
-  public boolean isPerFile() {
+  boolean isPerFile() {
     return perFile;
   }
 
   /** Returns the other keys that set it. */
-  public List<String> aliases() {
+  List<String> aliases() {
     return aliases;
   }
 
