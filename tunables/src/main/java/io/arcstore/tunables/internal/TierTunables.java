@@ -104,7 +104,7 @@ public final class TierTunables {
       define("hit_set_fpp", ratio(0.000001, 0.5), "0.05")
           .does("hitset: a filter's rate of false positives.");
   public static final Tunable<Long> HIT_SET_GRADE_DECAY_RATE =
-      define("hit_set_grade_decay_rate", number("%", 0, 100), "20")
+      define("hit_set_grade_decay_rate", number("percent", 0, 100), "20")
           .zero("all filters weigh the same")
           .does("hitset: weight that a filter loses against the next newer one.");
   public static final Tunable<Long> HIT_SET_SEARCH_LAST_N =
