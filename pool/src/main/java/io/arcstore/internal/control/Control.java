@@ -8,6 +8,7 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Optional;
+import java.util.concurrent.atomic.AtomicBoolean;
 
 /** Starts and stops a pool's JMX bean and, if {@code control_dir} is set, its control folder. */
 public final class Control {
@@ -24,13 +25,15 @@ public final class Control {
     Closeable folder =
         path.isPresent() ? ControlFolder.open(path.get(), pool, settings, scheduler) : () -> {};
     // A runtime cut down by jlink may lack JMX, and then PoolBean cannot even be loaded.
-    if (ModuleLayer.boot().findModule("java.management").isEmpty()) {
-      return folder;
-    }
-    Runnable unregister = PoolBean.register(pool, nameOf(pool));
+    boolean hasJmx = ModuleLayer.boot().findModule("java.management").isPresent();
+    Runnable unregister = hasJmx ? PoolBean.register(pool, nameOf(pool)) : () -> {};
+    var open = new AtomicBoolean(true);
     return () -> {
-      try (folder) {
-        unregister.run();
+      // Once only: by a second close, the name and the folder may be another pool's.
+      if (open.getAndSet(false)) {
+        try (folder) {
+          unregister.run();
+        }
       }
     };
   }

@@ -11,7 +11,6 @@ import java.nio.file.FileSystemException;
 import java.nio.file.Path;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicBoolean;
 
 /** Keeps a pool's control folder current, on one background thread. */
 final class ControlFolder implements Closeable {
@@ -58,12 +57,9 @@ final class ControlFolder implements Closeable {
     }
     Scheduler.Task task = scheduler.repeat("control", control::step);
     settings.onChange(changed -> task.wake());
-    var open = new AtomicBoolean(true);
     return () -> {
-      if (open.getAndSet(false)) {
-        task.close();
-        control.close();
-      }
+      task.close();
+      control.close();
     };
   }
 

@@ -111,4 +111,14 @@ class PoolBeanTest {
     }
     assertThat(List.of(bean, second, quoted)).filteredOn(server::isRegistered).containsOnly(bean);
   }
+
+  @Test
+  void closingAPoolAgainLeavesTheBeanOfItsSuccessor() throws Exception {
+    idle.close();
+    try (var successor = new IdlePool(folder.resolve("new/ledger"), Map.of())) {
+      idle.close();
+
+      assertThat(server.getAttribute(bean, "root")).isEqualTo(successor.pool.root().toString());
+    }
+  }
 }
