@@ -35,6 +35,9 @@ class PoolMetricsTest {
   @TempDir private Path folder;
   private Pool pool;
 
+  /** Held open, since a file that is closed within a clock tick of its last change goes cold. */
+  private PoolFile file;
+
   @BeforeEach
   void open() throws IOException {
     Path root = Files.createDirectory(folder.resolve("ledger"));
@@ -44,6 +47,7 @@ class PoolMetricsTest {
             root,
             Map.of("zfs_arc_max", "6M", "zfs_prefetch_disable", 1),
             Environment.system().withScheduler(scheduler).withAvailableMemory(() -> 1L << 40));
+    file = pool.open("data", READ);
   }
 
   @AfterEach
@@ -79,6 +83,7 @@ class PoolMetricsTest {
     Map<String, Long> full = pool.statistics().asMap();
     pool.tune(Map.of("zfs_arc_max", "4M"));
     pool.removeCacheDevice(device);
+    file.close();
     pool.delete("data");
     scheduler.advance(Duration.ofSeconds(2));
     Map<String, Long> empty = pool.statistics().asMap();
@@ -125,10 +130,9 @@ class PoolMetricsTest {
   }
 
   private void read(int blocks) throws IOException {
-    try (PoolFile file = pool.open("data", READ)) {
-      for (long block = 0; block < blocks; block++) {
-        file.read(ByteBuffer.allocate(BLOCK), block * BLOCK);
-      }
+
+    for (long block = 0; block < blocks; block++) {
+      file.read(ByteBuffer.allocate(BLOCK), block * BLOCK);
     }
   }
 }

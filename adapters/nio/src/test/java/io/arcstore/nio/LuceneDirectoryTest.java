@@ -63,20 +63,23 @@ public class LuceneDirectoryTest extends BaseDirectoryTestCase {
         output.writeBytes(bytes, bytes.length);
       }
       assertEquals(bytes.length, Mounts.statistic(fs, "origin_write_bytes"));
-      assertArrayEquals(bytes, readAll(directory));
-      long hitsBefore = Mounts.statistic(fs, "hits");
-      long readsBefore = Mounts.statistic(fs, "origin_reads");
-      assertArrayEquals(bytes, readAll(directory));
-      assertTrue(Mounts.statistic(fs, "hits") >= hitsBefore + 64);
-      assertEquals(readsBefore, Mounts.statistic(fs, "origin_reads"));
+      // Held open, since a file that is closed within a clock tick of its last change goes cold.
+      try (IndexInput first = directory.openInput("a", IOContext.DEFAULT)) {
+        assertArrayEquals(bytes, readAll(first));
+        long hitsBefore = Mounts.statistic(fs, "hits");
+        long readsBefore = Mounts.statistic(fs, "origin_reads");
+        try (IndexInput second = directory.openInput("a", IOContext.DEFAULT)) {
+          assertArrayEquals(bytes, readAll(second));
+        }
+        assertTrue(Mounts.statistic(fs, "hits") >= hitsBefore + 64);
+        assertEquals(readsBefore, Mounts.statistic(fs, "origin_reads"));
+      }
     }
   }
 
-  private static byte[] readAll(Directory directory) throws IOException {
-    try (IndexInput input = directory.openInput("a", IOContext.DEFAULT)) {
-      byte[] bytes = new byte[(int) input.length()];
-      input.readBytes(bytes, 0, bytes.length);
-      return bytes;
-    }
+  private static byte[] readAll(IndexInput input) throws IOException {
+    byte[] bytes = new byte[(int) input.length()];
+    input.readBytes(bytes, 0, bytes.length);
+    return bytes;
   }
 }

@@ -91,10 +91,13 @@ class MountTest {
     try (FileSystem fs = Mounts.mount(root)) {
       Path top = fs.getPath("/");
       Path file = Files.write(fs.getPath("a"), new byte[8192]);
-      Files.readAllBytes(file);
-      long hits = Mounts.statistic(fs, "hits");
-      Files.readAllBytes(file);
-      assertThat(Mounts.statistic(fs, "hits")).isEqualTo(hits + 2);
+      // Held open, since a file that is closed within a clock tick of its last change goes cold.
+      try (FileChannel held = FileChannel.open(file)) {
+        assertThat(held.read(ByteBuffer.allocate(8192))).isEqualTo(8192);
+        long hits = Mounts.statistic(fs, "hits");
+        Files.readAllBytes(file);
+        assertThat(Mounts.statistic(fs, "hits")).isEqualTo(hits + 2);
+      }
 
       Files.setAttribute(top, "tunable:zfs_arc_max", "96M");
       assertThat(Files.getAttribute(top, "tunable:zfs_arc_max")).isEqualTo(96L << 20);

@@ -30,13 +30,15 @@ final class IdlePool implements AutoCloseable {
     pool = PoolEngine.open(Files.createDirectories(root), all, environment);
   }
 
-  /** Reads a new file twice: for each 16K block, one miss and one hit. */
+  /**
+   * Reads a new file twice: for each 16K block, one miss and one hit. The file stays open, since
+   * one that is closed within a clock tick of its last change goes cold.
+   */
   void cache(long bytes) throws IOException {
     Files.write(pool.root().resolve("data"), new byte[(int) bytes]);
-    try (PoolFile file = pool.open("data", READ)) {
-      for (long offset = 0; offset < 2 * bytes; offset += 16_384) {
-        file.read(ByteBuffer.allocate(16_384), offset % bytes);
-      }
+    PoolFile file = pool.open("data", READ);
+    for (long offset = 0; offset < 2 * bytes; offset += 16_384) {
+      file.read(ByteBuffer.allocate(16_384), offset % bytes);
     }
   }
 
