@@ -132,8 +132,9 @@ class ChronicleViewsTest {
     } finally {
       child.destroyForcibly();
     }
+    // The JVM may print too, as it does when JAVA_TOOL_OPTIONS is set.
     assertThat(Files.readAllLines(output, UTF_8))
-        .containsExactly(
+        .containsSubsequence(
             "Chronicle Bytes needs the JVM flag --add-exports java.base/sun.nio.ch=ALL-UNNAMED",
             "pinned 0");
   }

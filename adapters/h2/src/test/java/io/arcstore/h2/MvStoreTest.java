@@ -49,10 +49,11 @@ class MvStoreTest {
         try (MVStore store = Fixtures.open(mountedName(fs))) {
           Fixtures.verify(store, version);
           long hits = Fixtures.statistic(fs, "hits");
-          long misses = Fixtures.statistic(fs, "misses");
+          // Not "misses", which counts the prefetches that may still be under way.
+          long misses = Fixtures.statistic(fs, "demand_data_misses");
           Fixtures.verify(store, version);
           assertThat(Fixtures.statistic(fs, "hits")).isGreaterThan(hits);
-          assertThat(Fixtures.statistic(fs, "misses")).isEqualTo(misses);
+          assertThat(Fixtures.statistic(fs, "demand_data_misses")).isEqualTo(misses);
         }
       }
     }
