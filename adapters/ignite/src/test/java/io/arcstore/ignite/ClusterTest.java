@@ -3,8 +3,6 @@ package io.arcstore.ignite;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
-import java.net.InetAddress;
-import java.net.ServerSocket;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -16,7 +14,6 @@ class ClusterTest {
   private static final int NODES = 3;
 
   private final List<NodeProcess> started = new ArrayList<>();
-  private final List<Integer> ports = new ArrayList<>();
 
   @TempDir Path folder;
 
@@ -29,10 +26,10 @@ class ClusterTest {
 
   @Test
   void outlivesAKilledNodeAndServesFromEveryL2arc() throws Exception {
-    findFreePorts();
     NodeProcess first = start(0);
-    NodeProcess second = start(1);
-    NodeProcess doomed = start(2);
+    String coordinator = Node.LOOPBACK + ":" + first.ask("port");
+    NodeProcess second = start(1, coordinator);
+    NodeProcess doomed = start(2, coordinator);
     first.await("servers", NODES);
     assertThat(first.ask("activate")).isEqualTo(NODES);
     assertThat(first.ask("write 0")).isEqualTo(Node.ENTRIES);
@@ -47,10 +44,11 @@ class ClusterTest {
     // The dead node's L2ARC now holds old values, which it must never serve.
     assertThat(first.ask("write 1")).isEqualTo(Node.ENTRIES / 10);
 
-    NodeProcess reborn = start(2);
+    NodeProcess reborn = start(2, coordinator);
     reborn.await("servers", NODES);
     long copies = 0;
     for (NodeProcess node : List.of(reborn, first, second)) {
+      node.await("rebalancing", 0);
       long before = node.ask("statistic l2_hits");
       copies += node.ask("read-own 1");
       assertThat(node.ask("statistic l2_hits")).isGreaterThan(before);
@@ -62,23 +60,9 @@ class ClusterTest {
     assertThat(reborn.stop()).isZero();
   }
 
-  private NodeProcess start(int index) throws IOException {
-    List<String> addresses = new ArrayList<>();
-    addresses.add(ports.get(index).toString());
-    addresses.add(ports.get(NODES + index).toString());
-    ports.subList(0, NODES).forEach(port -> addresses.add("127.0.0.1:" + port));
-    var node = new NodeProcess(folder.resolve("node" + index), addresses);
+  private NodeProcess start(int index, String... peers) throws IOException {
+    var node = new NodeProcess(folder.resolve("node" + index), List.of(peers));
     started.add(node);
     return node;
-  }
-
-  /** Holds each port until all are found, so that they differ. */
-  private void findFreePorts() throws IOException {
-    try (var socket = new ServerSocket(0, 1, InetAddress.getByName("127.0.0.1"))) {
-      ports.add(socket.getLocalPort());
-      if (ports.size() < 2 * NODES) {
-        findFreePorts();
-      }
-    }
   }
 }

@@ -35,12 +35,17 @@ import org.apache.ignite.spi.discovery.tcp.ipfinder.vm.TcpDiscoveryVmIpFinder;
  */
 final class Node {
   static final String ANSWER = "answer ";
+  static final String LOOPBACK = "127.0.0.1";
   static final int ENTRIES = 24_000;
   static final int VALUE_BYTES = 1800;
   static final long PAGE_MEMORY = 12 << 20;
-  private static final String LOOPBACK = "127.0.0.1";
+
   private static final String CACHE = "values";
   private static final int BATCH = 200;
+
+  // A node takes the first free port from each of these on, by binding it, so none can be lost.
+  private static final int DISCOVERY_PORTS = 28_500;
+  private static final int COMMUNICATION_PORTS = 28_100;
 
   private final Ignite ignite;
   private final ArcFileIOFactory files;
@@ -50,7 +55,7 @@ final class Node {
     this.files = files;
   }
 
-  /** Takes the node's folder, its two ports, and the discovery addresses of all the nodes. */
+  /** Takes the node's folder, and the address of a node to join unless it is the first. */
   public static void main(String[] args) throws Exception {
     System.setProperty("IGNITE_UPDATE_NOTIFIER", "false");
     Path home = Path.of(args[0]);
@@ -90,18 +95,16 @@ final class Node {
             .setWalSegments(2)
             .setWalSegmentSize(16 << 20)
             .setFileIOFactory(files);
-    var peers = new TcpDiscoveryVmIpFinder().setAddresses(List.of(args).subList(3, args.length));
+    List<String> toJoin = List.of(args).subList(1, args.length);
+    // Only a shared finder lets a node start alone.
+    var peers = new TcpDiscoveryVmIpFinder(/* shared= */ toJoin.isEmpty()).setAddresses(toJoin);
     var discovery =
         new TcpDiscoverySpi()
             .setIpFinder(peers)
             .setLocalAddress(LOOPBACK)
-            .setLocalPort(Integer.parseInt(args[1]))
-            .setLocalPortRange(0);
+            .setLocalPort(DISCOVERY_PORTS);
     var communication =
-        new TcpCommunicationSpi()
-            .setLocalAddress(LOOPBACK)
-            .setLocalPort(Integer.parseInt(args[2]))
-            .setLocalPortRange(0);
+        new TcpCommunicationSpi().setLocalAddress(LOOPBACK).setLocalPort(COMMUNICATION_PORTS);
     return new IgniteConfiguration()
         .setConsistentId(home.getFileName().toString())
         .setWorkDirectory(home.toString())
@@ -118,6 +121,8 @@ final class Node {
 
   private long run(String... words) throws Exception {
     return switch (words[0]) {
+      case "port" -> ((TcpDiscoverySpi) ignite.configuration().getDiscoverySpi()).getLocalPort();
+      case "rebalancing" -> isRebalancing() ? 1 : 0;
       case "servers" -> ignite.cluster().forServers().nodes().size();
       case "activate" -> activate();
       case "write" -> write(Integer.parseInt(words[1]));
@@ -170,7 +175,6 @@ final class Node {
   /** Reads this node's own copies, so that no other node can answer for it. */
   private long countOwnIfAllRight(int round) throws Exception {
     IgniteCache<Integer, byte[]> cache = cache();
-    ((IgniteEx) ignite).cachex(CACHE).context().preloader().rebalanceFuture().get();
     long own = 0;
     for (int key = 0; key < ENTRIES; key++) {
       if (ignite.affinity(CACHE).isPrimaryOrBackup(ignite.cluster().localNode(), key)) {
@@ -181,6 +185,11 @@ final class Node {
       }
     }
     return own;
+  }
+
+  /** Not Ignite's rebalance future, which is also done before a rebalance has been scheduled. */
+  private boolean isRebalancing() {
+    return ((IgniteEx) ignite).cachex(CACHE).context().topology().hasMovingPartitions();
   }
 
   private long checkpoint() throws Exception {
