@@ -11,6 +11,8 @@ import io.arcstore.tunables.internal.Tunables;
 import io.arcstore.tunables.internal.time.Scheduler;
 import io.arcstore.tunables.internal.time.SystemScheduler;
 import java.io.IOException;
+import java.nio.file.FileSystemException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -39,7 +41,9 @@ public final class Disturbance implements AutoCloseable {
   /** A tunable, the value that it goes back to, and those that it is given for a moment. */
   private record Knob(String name, Object usual, List<?> others) {}
 
-  /** Starts at once. With no {@code churn} and no saboteur it does nothing. */
+  /**
+   * Takes its first step before it returns. With no {@code churn} and no saboteur it does nothing.
+   */
   public Disturbance(
       Pool pool,
       Map<String, String> settings,
@@ -56,7 +60,19 @@ public final class Disturbance implements AutoCloseable {
     this.findings = findings;
     random = new SplittableRandom(seed);
     chooseKnobs();
+    step();
     task = new SystemScheduler().repeat("stress-disturbance", this::step);
+  }
+
+  /** Returns the least {@code zfs_arc_max} that churn sets. */
+  public static long leastArcBytes(Settings settings) {
+    long least = Math.max(4 << 20, settings.get(Tunables.ZFS_ARC_MAX) / 2);
+    for (var bound : List.of(Tunables.ZFS_ARC_MIN, Tunables.ZFS_ARC_META_LIMIT)) {
+      if (!settings.sourceOf(bound.name()).equals("automatic")) {
+        least = Math.max(least, settings.get(bound));
+      }
+    }
+    return least;
   }
 
   /** Returns how many tunables and devices have been changed. */
@@ -93,7 +109,8 @@ public final class Disturbance implements AutoCloseable {
   /** A device that stayed out of use would meet no more faults. */
   private void replaceFaultedDevices() throws IOException {
     for (CacheDevice device : pool.cacheDevices()) {
-      if (device.state() == CacheDevice.State.FAULTED) {
+      if (device.state() == CacheDevice.State.FAULTED
+          || device.state() == CacheDevice.State.UNAVAILABLE) {
         pool.removeCacheDevice(device.path());
         add(device.path());
       }
@@ -130,8 +147,17 @@ public final class Disturbance implements AutoCloseable {
   }
 
   private void add(Path device) throws IOException {
-    long size = device.equals(spare) ? Workspace.SPARE_BYTES : sizeOfMain();
-    pool.addCacheDevice(device, Long.toString(size));
+    String size = Long.toString(device.equals(spare) ? Workspace.SPARE_BYTES : sizeOfMain());
+    try {
+      pool.addCacheDevice(device, size);
+    } catch (FileSystemException e) {
+      if (saboteur == null || !String.valueOf(e.getReason()).contains("has no L2ARC label")) {
+        throw e;
+      }
+      // A misdirected write has wiped both labels, and the pool is right to keep off the file.
+      Files.write(device, new byte[0]);
+      pool.addCacheDevice(device, size);
+    }
   }
 
   private long sizeOfMain() {
@@ -140,12 +166,7 @@ public final class Disturbance implements AutoCloseable {
 
   private void chooseKnobs() {
     long most = settings.get(Tunables.ZFS_ARC_MAX);
-    long least = Math.max(4 << 20, most / 2);
-    for (var bound : List.of(Tunables.ZFS_ARC_MIN, Tunables.ZFS_ARC_META_LIMIT)) {
-      if (!settings.sourceOf(bound.name()).equals("automatic")) {
-        least = Math.max(least, settings.get(bound));
-      }
-    }
+    long least = leastArcBytes(settings);
     knob("zfs_arc_max", least, (least + most) / 2);
     knob("arc_promote_delay_ms", 0, 500);
     knob("zfs_prefetch_disable", 0, 1);

@@ -136,6 +136,19 @@ class PlantedFaultsTest {
   }
 
   @Test
+  void aCacheDeviceWhoseLabelsAFaultWipedIsPutBackInUse() throws IOException {
+    Opener wipes =
+        (root, settings, environment) -> {
+          Files.writeString(Path.of((String) settings.get("cache_device")), "misdirected");
+          return PoolEngine.open(root, settings, environment);
+        };
+    Outcome outcome = run(wipes, 0, true);
+    assertThat(outcome.findings().examples()).isEmpty();
+    // Only a pool that has a device counts these.
+    assertThat(outcome.runs().get(0).statistics().get("l2_misses")).isPositive();
+  }
+
+  @Test
   void aRecoveryThatGoesBackToOlderDataLosesWrites() throws IOException {
     byte[][] before = new byte[1][];
     Opener rollsBack =
