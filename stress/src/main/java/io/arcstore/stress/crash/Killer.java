@@ -74,8 +74,9 @@ public final class Killer {
     return workspace.folder().resolve("ledger");
   }
 
-  /** Kills so many children, or fewer if something is found. */
-  public void run(int count, boolean faults, boolean churn) throws IOException {
+  /** Kills so many children, or fewer if something is found. The L2ARC holds {@code warmBytes}. */
+  public void run(int count, boolean faults, boolean churn, long warmBytes) throws IOException {
+    l2Bytes = warmBytes;
     SplittableRandom random = new SplittableRandom(work.seed()).split();
     Child next = new Child(workspace, findings);
     long openNanos = 0;
@@ -165,6 +166,7 @@ public final class Killer {
       long restored = pool.statistics().get("l2_size");
       long hits = pool.statistics().get("l2_hits");
       recoveries.add(new Recovery(kills, l2Bytes, restored, hits, nanos));
+      l2Bytes = restored;
     }
   }
 }

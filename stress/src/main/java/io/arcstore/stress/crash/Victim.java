@@ -6,6 +6,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 
 import com.google.gson.Gson;
+import io.arcstore.Statistics;
 import io.arcstore.internal.PoolEngine;
 import io.arcstore.stress.check.Blocks;
 import io.arcstore.stress.check.Findings;
@@ -33,7 +34,7 @@ final class Victim {
   private static final long REPORT_NANOS = MILLISECONDS.toNanos(10);
   private static final Gson GSON = new Gson();
 
-  /** The totals since the child began. */
+  /** The totals since the child began. {@code l2Bytes} is -1 until the L2ARC is rebuilt. */
   record Status(
       long operations, long excusedErrors, long changes, long l2Bytes, Map<Fault, Long> injected) {}
 
@@ -89,13 +90,15 @@ final class Victim {
             orders.seed(),
             findings);
     while (!clients.await(REPORT_NANOS)) {
+      Statistics statistics = rig.pool().statistics();
+      boolean rebuilding = statistics.get("l2_rebuild_active") != 0;
       say(
           "status",
           new Status(
               clients.completed(),
               findings.excusedErrors(),
               disturbance.changes(),
-              rig.pool().statistics().get("l2_size"),
+              rebuilding ? -1 : statistics.get("l2_size"),
               saboteur == null ? Map.of() : saboteur.injected()));
     }
   }

@@ -130,8 +130,9 @@ public final class Harness {
   private void kill(BlockWorkload workload, Map<String, String> settings) throws IOException {
     Course course = plan.course();
     Killer killer = new Killer(workspace, workload, plan.work(), settings, opener, findings);
+    long warmBytes = runs.get(runs.size() - 1).statistics().getOrDefault("l2_size", 0L);
     try {
-      killer.run(course.kills(), course.faults(), course.churn());
+      killer.run(course.kills(), course.faults(), course.churn(), warmBytes);
     } finally {
       kills = killer.result();
     }
