@@ -103,6 +103,7 @@ class ReplayCommandTest {
           --size 4M --policy smq            | go with --blocks
           --size 4M --rate 0                | --rate
           --size 4M -o cache_device=x       | no paths
+          --size 4M -o zfs-arc-max=1G       | its sizes from --size
           """)
   void refusesWrongUsageBeforeAnyWork(String arguments, String reason) {
     CommandRun run = replay(arguments);

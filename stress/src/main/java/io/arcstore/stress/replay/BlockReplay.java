@@ -15,7 +15,7 @@ import java.util.Map;
  */
 public final class BlockReplay {
   /** The ARC, then the write-back tier's policies. */
-  public static final List<String> POLICIES =
+  private static final List<String> POLICIES =
       List.of("arc", "smq", "mq", "active-inactive", "hitset", "cleaner");
 
   /** Generous figures for what a block costs, its headers and ghosts included. */

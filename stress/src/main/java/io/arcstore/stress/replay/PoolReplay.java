@@ -8,6 +8,8 @@ import io.arcstore.internal.PoolEngine;
 import io.arcstore.tunables.internal.HostMemory;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Sizes;
+import io.arcstore.tunables.internal.Tunable;
+import io.arcstore.tunables.internal.Tunables;
 import io.arcstore.tunables.internal.time.SteppedScheduler;
 import io.arcstore.vdev.internal.ForwardingStorage;
 import io.arcstore.vdev.internal.Origin;
@@ -18,7 +20,6 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.concurrent.atomic.LongAdder;
 
@@ -66,7 +67,7 @@ public final class PoolReplay {
       throw new IllegalArgumentException("--rate " + rate + ": allowed: 1 to 1000000000");
     }
     for (String key : options.keySet()) {
-      String name = key.toLowerCase(Locale.ROOT);
+      String name = Tunables.named(key).map(Tunable::name).orElse(key);
       if (name.equals("zfs_arc_max") || PATH_KEYS.contains(name)) {
         throw new IllegalArgumentException(
             "-o " + key + ": a replay takes its sizes from --size and --l2-size, and no paths");

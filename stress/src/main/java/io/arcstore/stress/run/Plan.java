@@ -1,16 +1,19 @@
 package io.arcstore.stress.run;
 
 import io.arcstore.stress.rig.Disks;
+import io.arcstore.stress.rig.Disturbance;
 import io.arcstore.stress.rig.Setup;
+import io.arcstore.stress.workload.BlockWorkload;
 import io.arcstore.stress.workload.Work;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Sizes;
+import io.arcstore.tunables.internal.Tunable;
 import io.arcstore.tunables.internal.Tunables;
 import java.nio.file.Path;
 import java.util.EnumSet;
 import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Locale;
+import java.util.LongSummaryStatistics;
 import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -39,10 +42,31 @@ public record Plan(
           "--faults on a tier needs a workload of blocks: H2 gives up at its first read error");
     }
     Settings checked = Settings.of(settings, warning -> {});
-    if (!work.kind().isYcsb() && checked.get(Tunables.RECORDSIZE, "blocks-0") < work.blockBytes()) {
+    if (!work.kind().isYcsb()) {
+      checkRecords(work, course, checked);
+    }
+  }
+
+  /** Refuses work under which a sound pool would tear a block or run out of room for pins. */
+  private static void checkRecords(Work work, Course course, Settings settings) {
+    LongSummaryStatistics records =
+        BlockWorkload.NAMES.stream()
+            .mapToLong(name -> settings.get(Tunables.RECORDSIZE, name))
+            .summaryStatistics();
+    if (records.getMin() < work.blockBytes()) {
       throw new IllegalArgumentException(
           "--block-size %s is above recordsize, the most that is read as one piece"
               .formatted(Sizes.format(work.blockBytes())));
+    }
+    // An edit pins two more: the record and its copy.
+    long pinned = records.getMax() * work.threads() * (work.pins() + 2);
+    long arc =
+        course.churn() ? Disturbance.leastArcBytes(settings) : settings.get(Tunables.ZFS_ARC_MAX);
+    if (pinned > arc / 4 * 3) {
+      throw new IllegalArgumentException(
+          "the clients could pin %s of an ARC of %s%s; lower --threads or --pins, or raise --ram"
+              .formatted(
+                  Sizes.format(pinned), Sizes.format(arc), course.churn() ? " under --churn" : ""));
     }
   }
 
@@ -77,7 +101,7 @@ public record Plan(
   public static @Nullable String take(Map<String, String> given, String key) {
     String value = null;
     for (String spelling : List.copyOf(given.keySet())) {
-      if (spelling.toLowerCase(Locale.ROOT).replace('-', '_').equals(key)) {
+      if (Tunables.named(spelling).map(Tunable::name).orElse(spelling).equals(key)) {
         value = given.remove(spelling);
       }
     }

@@ -27,6 +27,11 @@ import java.util.stream.IntStream;
 /** Reads, writes, pins and edits of self-describing blocks, spread over a few files. */
 public final class BlockWorkload implements Workload {
   private static final int FILES = 4;
+
+  /** The names of the data's files. */
+  public static final List<String> NAMES =
+      IntStream.range(0, FILES).mapToObj(file -> "blocks-" + file).toList();
+
   private static final int CHUNK_BYTES = 1 << 20;
   private static final Witness ON_DISK = (address, version) -> true;
 
@@ -71,7 +76,7 @@ public final class BlockWorkload implements Workload {
 
   @Override
   public List<String> files() {
-    return IntStream.range(0, FILES).mapToObj(file -> "blocks-" + file).toList();
+    return NAMES;
   }
 
   @Override
