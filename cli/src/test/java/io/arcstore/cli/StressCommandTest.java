@@ -12,6 +12,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.DoubleFunction;
 import java.util.stream.Stream;
 import org.HdrHistogram.Histogram;
 import org.HdrHistogram.HistogramLogReader;
@@ -83,14 +84,19 @@ class StressCommandTest {
     Path report = folder.resolve("report.html");
     Path log = folder.resolve("latency.hlog");
     JsonObject json =
-        passed(
-            stress(
-                "--data 16M --operations 100 --seconds 3 --warm-up 0.2 --compare --workload uniform"
-                    + " --origin-model hdd --json",
-                "--report",
-                report,
-                "--hlog",
-                log));
+        passedWithOperations(
+            100,
+            3,
+            seconds ->
+                stress(
+                    "--data 16M --operations 100 --warm-up 0.2 --compare --workload uniform"
+                        + " --origin-model hdd --json --seconds "
+                        + seconds,
+                    "--report",
+                    report,
+                    "--hlog",
+                    log));
+
     List<JsonObject> runs = runs(json);
     assertThat(runs)
         .extracting(run -> run.get("setup").getAsString())
@@ -118,7 +124,14 @@ class StressCommandTest {
   void survivesFaultsChurnAndKills(String tierOption) {
     Object[] tier = tierOption.isEmpty() ? new Object[0] : new Object[] {tierOption, ssd};
     JsonObject json =
-        passed(stress("--data 12M --seconds 1.5 --faults --churn --crash 3 --seed 5 --json", tier));
+        passedWithOperations(
+            500,
+            1.5,
+            seconds ->
+                stress(
+                    "--data 12M --faults --churn --crash 3 --seed 5 --json --seconds " + seconds,
+                    tier));
+
     assertThat(json.get("kills").getAsInt()).isEqualTo(3);
     assertThat(json.get("kills_during_recovery").getAsInt()).isOne();
     assertThat(json.getAsJsonArray("recoveries")).hasSize(2);
@@ -126,13 +139,15 @@ class StressCommandTest {
     assertThat(json.getAsJsonObject("faults").asMap().values()).anyMatch(n -> n.getAsLong() > 0);
   }
 
+  /** Nothing is written, since any of the files that a kill finds under a write may go cold. */
   @Test
   void afterAKillTheRestoredBlocksAreReadAndChecked() {
     JsonObject json =
-        passed(stress("--data 16M --seconds 0.1 --warm-up 0.1 --writes 1 --crash 1 --json"));
+        passed(stress("--data 16M --seconds 0.1 --warm-up 0.1 --writes 0 --crash 1 --json"));
+
     JsonObject recovery = json.getAsJsonArray("recoveries").get(0).getAsJsonObject();
-    assertThat(recovery.get("l2_hits").getAsLong()).isGreaterThan(200);
-    assertThat(json.get("warm_share").getAsDouble()).isGreaterThan(0.5);
+    assertThat(recovery.get("l2_hits").getAsLong()).isGreaterThan(900);
+    assertThat(json.get("warm_share").getAsDouble()).isGreaterThan(0.9);
   }
 
   @Test
@@ -155,19 +170,21 @@ class StressCommandTest {
 
   @Test
   void theDemoServesAStoreFromEachTier() {
-    CommandRun run =
-        CommandRun.of(
-            "demo",
-            "--origin",
-            origin,
-            "--cache",
-            ssd,
-            "--data",
-            "16M",
-            "--seconds",
-            0.7,
-            "--json");
-    List<JsonObject> runs = runs(passed(run));
+    DoubleFunction<CommandRun> demo =
+        seconds ->
+            CommandRun.of(
+                "demo",
+                "--origin",
+                origin,
+                "--cache",
+                ssd,
+                "--data",
+                "16M",
+                "--seconds",
+                seconds,
+                "--json");
+
+    List<JsonObject> runs = runs(passedWithOperations(100, 0.7, demo));
     assertThat(share(runs.get(0), "origin")).isPositive();
     assertThat(share(runs.get(1), "ram")).isPositive();
     assertThat(share(runs.get(2), "l2arc")).isPositive();
@@ -184,6 +201,10 @@ class StressCommandTest {
         "--cache-size 900T|this run needs",
         "--workload ycsb-g|allowed: mixed",
         "--block-size 64K|above recordsize",
+        "-o recordsize[blocks-2]=512|above recordsize",
+        "--pins 4096|could pin",
+        "--data 16M --threads 1 -o recordsize=1M|could pin 4M",
+        "--data 64M -o recordsize=1M --churn|of an ARC of 8M under --churn",
         "--workload ycsb-a --crash 1|needs a workload of blocks",
         "-o zfs_arc_mx=1G|zfs_arc_max",
         "-o cache_device=x|with --cache",
@@ -235,6 +256,21 @@ class StressCommandTest {
     all.addAll(List.of(words.split(" ")));
     all.addAll(List.of(more));
     return CommandRun.of(all.toArray());
+  }
+
+  /**
+   * Runs a command for longer and longer, until each of its setups has got through so many
+   * operations. Once is enough, unless the machine stalls. Every run must pass.
+   */
+  private static JsonObject passedWithOperations(
+      long least, double seconds, DoubleFunction<CommandRun> command) {
+    for (double time = seconds; time < 60; time *= 4) {
+      JsonObject json = passed(command.apply(time));
+      if (runs(json).stream().allMatch(run -> run.get("operations").getAsLong() >= least)) {
+        return json;
+      }
+    }
+    throw new AssertionError("no run got through " + least + " operations");
   }
 
   private static JsonObject passed(CommandRun run) {

@@ -128,7 +128,9 @@ class PoolReplayTest {
     settings.putAll(Map.of("zfs_arc_max", "4M", "trace_file", recorded));
     var clock = new SteppedScheduler();
     Statistics seen;
-    try (Pool pool = PoolEngine.open(root, settings, Environment.system().withScheduler(clock));
+    Environment environment =
+        Environment.system().withScheduler(clock).withAvailableMemory(() -> 1L << 40);
+    try (Pool pool = PoolEngine.open(root, settings, environment);
         PoolFile a = pool.open("a", READ, WRITE);
         PoolFile b = pool.open("b", READ, WRITE)) {
       var random = new Random(1);

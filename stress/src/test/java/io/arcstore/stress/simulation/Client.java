@@ -35,10 +35,8 @@ final class Client {
   Handle open(String name) throws IOException {
     machine.note("open " + name);
     PoolFile file = machine.pool().open(name, READ, WRITE, CREATE);
-    requireAlive();
-    var handle = new Handle(file, model.named(name));
-    handles.add(handle);
-    return handle;
+    whileAlive(() -> handles.add(new Handle(file, model.named(name))));
+    return handles.get(handles.size() - 1);
   }
 
   void close(Handle handle) throws IOException {
@@ -48,17 +46,16 @@ final class Client {
   }
 
   /** Ends doubt about a file. With the tier, only a read through the pool can. */
-  boolean settle(Handle handle) throws IOException {
+  void settle(Handle handle) throws IOException {
     if (handle.expected.isInDoubt()) {
       String name = model.nameOf(handle.expected);
       machine.note("settle " + handle.expected);
-      handle.expected.settle(
-          name == null || machine.setup.isTiered()
-              ? fetch(handle, 0, machine.setup.largestFile() * 2)
-              : machine.outside.read(name));
-      return true;
+      if (name == null || machine.setup.isTiered()) {
+        handle.expected.settle(fetch(handle, 0, machine.setup.largestFile() * 2));
+      } else {
+        whileAlive(() -> handle.expected.settle(machine.outside.read(name)));
+      }
     }
-    return false;
   }
 
   void read(Handle handle, int position, int length) throws IOException {
@@ -104,7 +101,10 @@ final class Client {
   void force(Handle handle, boolean metadata) throws IOException {
     machine.note("force " + handle.expected);
     handle.file.force(metadata);
-    requireAlive();
+    whileAlive(() -> checkForced(handle));
+  }
+
+  private void checkForced(Handle handle) throws IOException {
     String name = model.nameOf(handle.expected);
     if (name != null) {
       handle.expected.forced();
@@ -148,19 +148,23 @@ final class Client {
     machine.note("rename " + from + " to " + to);
     ModelFile moved = model.named(from);
     machine.pool().rename(from, to, ATOMIC_MOVE);
-    requireAlive();
-    if (!machine.names().contains(to) || model.named(to) != moved) {
-      throw new Violation("rename returned, and " + from + " has not become " + to);
-    }
+    whileAlive(
+        () -> {
+          if (!machine.names().contains(to) || model.named(to) != moved) {
+            throw new Violation("rename returned, and " + from + " has not become " + to);
+          }
+        });
   }
 
   void delete(String name) throws IOException {
     machine.note("delete " + name);
     machine.pool().delete(name);
-    requireAlive();
-    if (machine.names().contains(name)) {
-      throw new Violation("delete returned, and " + name + " is still there");
-    }
+    whileAlive(
+        () -> {
+          if (machine.names().contains(name)) {
+            throw new Violation("delete returned, and " + name + " is still there");
+          }
+        });
   }
 
   /** Forgets the handles, which the pool has closed. Pins outlive it, and are checked now. */
@@ -192,6 +196,16 @@ final class Client {
   private void acknowledge(Runnable done) throws IOException {
     requireAlive();
     done.run();
+  }
+
+  /**
+   * Looks at the disks under their lock, so that overlapping work cannot cut the power meanwhile.
+   */
+  private void whileAlive(Workload.Action look) throws IOException {
+    synchronized (machine.disks) {
+      requireAlive();
+      look.run();
+    }
   }
 
   /** A call may return after its process has died, but nobody is there to hear it. */
