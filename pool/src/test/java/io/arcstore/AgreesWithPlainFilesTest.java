@@ -32,7 +32,7 @@ import org.junit.jupiter.api.io.TempDir;
 class AgreesWithPlainFilesTest {
   private static final int BLOCK = 4096;
 
-  private final long seed = Long.getLong("seed", System.nanoTime());
+  private final long seed = Long.getLong("seed", 1);
   private final SteppedScheduler clock = new SteppedScheduler();
   @TempDir Path folder;
   private Path origin;

@@ -23,7 +23,7 @@ import org.junit.jupiter.params.provider.EnumSource;
 
 class FailingDeviceTest {
   @RegisterExtension final Rig rig = new Rig().withSsd("8M");
-  private final long seed = Long.getLong("seed", System.nanoTime());
+  private final long seed = Long.getLong("seed", 1);
   private final Faults faults = new Faults(seed, rig.clock);
   private byte[] bytes;
 

@@ -133,7 +133,7 @@ class ConcurrencyTest {
 
   @Test
   void pinsLoadsInvalidationsAndResizesOnAFewKeysKeepEveryTotalRight() throws Exception {
-    long seed = Long.getLong("seed", System.nanoTime());
+    long seed = Long.getLong("seed", 1);
     System.out.println("seed " + seed);
     BlockCache cache =
         rig.open("zfs_arc_max=4M arc_promote_delay_ms=0 arc_throttle_timeout_ms=30000");

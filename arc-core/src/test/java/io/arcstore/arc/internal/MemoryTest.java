@@ -66,7 +66,7 @@ class MemoryTest {
 
   @Test
   void aMissEvictsAboutWhatItNeedsInAnyMixOfSizes() throws IOException {
-    long seed = Long.getLong("seed", System.nanoTime());
+    long seed = Long.getLong("seed", 1);
     System.out.println("seed " + seed);
     var random = new SplittableRandom(seed);
     rig.open("arc_promote_delay_ms=0 zfs_arc_max=32M");

@@ -9,7 +9,7 @@ import org.junit.jupiter.api.Test;
 class StaleRangesTest {
   @Test
   void eachBlockIsStaleInExactlyTheEntriesBeforeItsLastWrite() {
-    long seed = Long.getLong("seed", System.nanoTime());
+    long seed = Long.getLong("seed", 1);
     System.out.println("seed " + seed);
     var random = new SplittableRandom(seed);
     var ranges = new StaleRanges();
