@@ -5,6 +5,7 @@ import io.arcstore.tier.internal.Tier;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.TierTunables;
 import io.arcstore.tunables.internal.time.Scheduler;
+import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.Storage;

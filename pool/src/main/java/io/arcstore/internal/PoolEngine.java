@@ -19,6 +19,7 @@ import io.arcstore.tunables.internal.Sizes;
 import io.arcstore.tunables.internal.Tunables;
 import io.arcstore.tunables.internal.time.Scheduler;
 import io.arcstore.vdev.internal.AlignedBuffers;
+import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.Storage;
 import io.arcstore.vdev.internal.disk.DiskStorage;
 import java.io.Closeable;

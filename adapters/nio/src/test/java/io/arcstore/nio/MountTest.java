@@ -24,6 +24,7 @@ import java.nio.file.FileSystems;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.nio.file.ProviderNotFoundException;
 import java.nio.file.attribute.FileTime;
 import java.util.HashMap;
 import java.util.List;
@@ -129,6 +130,8 @@ class MountTest {
 
   @Test
   void archivesStayWithTheZipProviderAndDirectoriesAreMounted() throws IOException {
+    assertThatThrownBy(() -> FileSystems.newFileSystem(root))
+        .isInstanceOf(ProviderNotFoundException.class);
     try (FileSystem fs = FileSystems.newFileSystem(root, Mounts.SETTINGS)) {
       assertThat(fs.provider().getScheme()).isEqualTo("arc");
       for (Path archive : List.of(root.resolve("plain.zip"), fs.getPath("mounted.zip"))) {

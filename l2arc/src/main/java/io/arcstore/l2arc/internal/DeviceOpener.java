@@ -7,6 +7,7 @@ import io.arcstore.l2arc.internal.format.LedgerReader;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Sizes;
 import io.arcstore.tunables.internal.Tunables;
+import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.DeviceTooSmallException;
 import io.arcstore.vdev.internal.Storage;
@@ -51,7 +52,7 @@ final class DeviceOpener {
       device = storage.openDevice(path);
       return adopt(path, device, size);
     } catch (IOException | RuntimeException e) {
-      close(device, e);
+      Closer.closeAfter(e, device);
       if (e instanceof NoSuchFileException missing) {
         throw new MisconfiguredException(
             "cache_device " + path + ": its folder does not exist", missing);
@@ -160,15 +161,5 @@ final class DeviceOpener {
     ByteBuffer found = ByteBuffer.allocate(bytes);
     device.read(found, offset);
     return found.clear().equals(ByteBuffer.allocate(bytes));
-  }
-
-  private static void close(@Nullable Device device, Exception failure) {
-    try {
-      if (device != null) {
-        device.close();
-      }
-    } catch (IOException e) {
-      failure.addSuppressed(e);
-    }
   }
 }

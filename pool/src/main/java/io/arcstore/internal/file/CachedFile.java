@@ -122,11 +122,9 @@ final class CachedFile {
 
   /** Forgets all that is cached, and carries on from {@code found}. Under the writer lock. */
   void reset(@Nullable FileStamp found, long newSize) {
-    // Nothing is cached past the end, but a load may be under way anywhere.
-    long last = size == UNKNOWN_SIZE ? L2File.MAX_BLOCK : blockOf(size);
-    try (Fence fence = context.arc().fence(l2.key(0), l2.key(L2File.MAX_BLOCK))) {
+    try (Fence fence = fenceAll()) {
       context.l2arc().detach(l2, false);
-      fence.drop(l2.key(0), l2.key(last));
+      dropAll(fence);
       size = newSize;
       provenance.adopt(found);
     }
@@ -139,10 +137,18 @@ final class CachedFile {
    */
   void retire(boolean keepCopies) {
     provenance.retire(keepCopies);
-    long last = size == UNKNOWN_SIZE ? L2File.MAX_BLOCK : blockOf(size);
-    try (Fence fence = context.arc().fence(l2.key(0), l2.key(L2File.MAX_BLOCK))) {
-      fence.drop(l2.key(0), l2.key(last));
+    try (Fence fence = fenceAll()) {
+      dropAll(fence);
     }
+  }
+
+  /** Nothing is cached past the end, but a load may be under way anywhere. */
+  private Fence fenceAll() {
+    return context.arc().fence(l2.key(0), l2.key(L2File.MAX_BLOCK));
+  }
+
+  private void dropAll(Fence fence) {
+    fence.drop(l2.key(0), l2.key(size == UNKNOWN_SIZE ? L2File.MAX_BLOCK : blockOf(size)));
   }
 
   FileStatistics statistics() {

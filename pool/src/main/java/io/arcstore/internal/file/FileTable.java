@@ -2,10 +2,10 @@ package io.arcstore.internal.file;
 
 import io.arcstore.FileStatistics;
 import io.arcstore.PoolFile;
-import io.arcstore.internal.Closer;
 import io.arcstore.l2arc.internal.L2File;
 import io.arcstore.tunables.internal.Tunables;
 import io.arcstore.tunables.internal.time.Scheduler;
+import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.FileId;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.Origin;

@@ -4,10 +4,10 @@ import static java.nio.file.StandardOpenOption.READ;
 
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.OriginFile;
+import io.arcstore.vdev.internal.Stamps;
 import java.io.IOException;
 import java.lang.System.Logger;
 import java.lang.System.Logger.Level;
-import java.nio.ByteBuffer;
 import java.nio.channels.ClosedChannelException;
 import java.nio.file.AccessDeniedException;
 import java.nio.file.FileSystemException;
@@ -94,36 +94,16 @@ final class Provenance {
     return stamp == null ? found.size() != file.size : !stamp.equals(found);
   }
 
-  /**
-   * Makes sure that a power cut cannot leave overwritten bytes under a durable stamp, by changing
-   * the stamp, and nothing else, durably first.
-   */
+  /** Makes sure that a power cut cannot leave overwritten bytes under a durable stamp. */
   void beforeOverwriting(OriginFile origin, long position) throws IOException {
     if (sealed) {
-      rewriteOneOf(origin, position, 0, file.size / 2, file.size - 1);
-      origin.force(true);
-      sealed = false;
-    }
-  }
-
-  /** Any byte will do, and the first choice may be a bad sector that the write is meant to cure. */
-  private void rewriteOneOf(OriginFile origin, long... positions) throws IOException {
-    ByteBuffer same = ByteBuffer.allocate(1);
-    for (int i = 0; ; i++) {
       try {
-        origin.read(same.clear(), positions[i]);
+        // The first choice may be a bad sector that the write is meant to cure.
+        Stamps.outdate(origin, file.name, position, 0, file.size / 2, file.size - 1);
       } catch (AccessDeniedException writeOnly) {
         LOG.log(Level.DEBUG, "{0} is write-only, so no device has blocks of it", file.name);
-        return;
-      } catch (IOException e) {
-        if (i == positions.length - 1) {
-          throw e;
-        }
-        LOG.log(Level.WARNING, "cannot read byte " + positions[i] + " of " + file.name, e);
-        continue;
       }
-      origin.write(same.flip(), positions[i]);
-      return;
+      sealed = false;
     }
   }
 

@@ -9,6 +9,7 @@ import io.arcstore.tier.internal.format.Witness;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.OriginFile;
+import io.arcstore.vdev.internal.Stamps;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -360,7 +361,9 @@ final class OriginWriter {
         }
         boolean unannounced = ledger.journal.hasFailed();
         if (unannounced && !file.stampOutdated) {
-          outdateStamp(file.origin());
+          // In the place of TOUCHED: a device that came back would take its clean blocks for
+          // current.
+          Stamps.outdate(file.origin(), file.name, 0);
         }
         file.stampOutdated = unannounced;
         change.apply(file.origin());
@@ -370,17 +373,6 @@ final class OriginWriter {
     } finally {
       file.pen.unlock();
     }
-  }
-
-  /**
-   * Stands in for {@code TOUCHED} when the device cannot be told. Should it come back after a power
-   * cut that kept new bytes and lost their times, its clean blocks would pass for current.
-   */
-  private static void outdateStamp(OriginFile origin) throws IOException {
-    ByteBuffer same = ByteBuffer.allocate(1);
-    origin.read(same, 0);
-    origin.write(same.flip(), 0);
-    origin.force(true);
   }
 
   private void restamp(TrackedFile file) throws IOException {

@@ -9,12 +9,12 @@ import io.arcstore.tier.internal.format.Geometry;
 import io.arcstore.tier.internal.format.Label;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.time.Scheduler;
+import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.Storage;
-import java.io.Closeable;
 import java.io.IOException;
 import java.lang.System.Logger;
 import java.lang.System.Logger.Level;
@@ -140,10 +140,12 @@ public final class Tier implements Origin {
       return tier;
     } catch (IOException e) {
       var failure = new IOException("tier_device=" + path + " cannot be used: " + reason(e), e);
-      closeAfter(failure, device, origin);
+      Closer.closeAfter(failure, device);
+      Closer.closeAfter(failure, origin);
       throw failure;
     } catch (RuntimeException e) {
-      closeAfter(e, device, origin);
+      Closer.closeAfter(e, device);
+      Closer.closeAfter(e, origin);
       throw e;
     }
   }
@@ -403,14 +405,5 @@ public final class Tier implements Origin {
   private static String reason(IOException failure) {
     boolean bare = failure instanceof FileSystemException e && e.getReason() == null;
     return bare ? failure.toString() : String.valueOf(failure.getMessage());
-  }
-
-  private static void closeAfter(Exception failure, @Nullable Closeable device, Closeable origin) {
-    try (origin;
-        device) {
-      LOG.log(Level.DEBUG, "the tier did not open", failure);
-    } catch (IOException e) {
-      failure.addSuppressed(e);
-    }
   }
 }

@@ -73,9 +73,10 @@ public final class ArcFileSystemProvider extends FileSystemProvider {
 
   @Override
   public FileSystem newFileSystem(Path root, Map<String, ?> settings) throws IOException {
-    if (!Files.isDirectory(root)) {
-      // This tells FileSystems to ask the next provider, so archives stay with theirs.
-      throw new UnsupportedOperationException("only a directory can be mounted: " + root);
+    if (!Files.isDirectory(root) || settings.isEmpty()) {
+      // This tells FileSystems to ask the next provider. So archives stay with theirs, and a tool
+      // that only probes a path opens no pool.
+      throw new UnsupportedOperationException("a mount needs a directory and a setting: " + root);
     }
     return mount(root, settings);
   }

@@ -37,34 +37,6 @@ abstract class Descriptor implements Closeable {
     return new AsynchronousDescriptor(channel, options);
   }
 
-  /** Closes each one even if some fail, and throws the first failure. */
-  static void closeAll(Iterable<? extends Closeable> all) throws IOException {
-    IOException failure = null;
-    for (Closeable each : all) {
-      try {
-        each.close();
-      } catch (IOException e) {
-        if (failure == null) {
-          failure = e;
-        } else {
-          failure.addSuppressed(e);
-        }
-      }
-    }
-    if (failure != null) {
-      throw failure;
-    }
-  }
-
-  /** Closes something on the way out of a failure, which stays the one to report. */
-  static void closeAfter(Exception failure, Closeable resource) {
-    try {
-      resource.close();
-    } catch (IOException e) {
-      failure.addSuppressed(e);
-    }
-  }
-
   final boolean isDirect() {
     return direct;
   }

@@ -4,6 +4,7 @@ import static java.nio.file.StandardOpenOption.CREATE_NEW;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
+import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.DeviceBusyException;
 import java.io.Closeable;
 import java.io.IOException;
@@ -150,7 +151,7 @@ final class DeviceLease implements Closeable {
       shared.locked &= lock == null;
       if (shared.leases == 0 && !shared.lockedByOtherCode) {
         DEVICES.remove(key);
-        Descriptor.closeAll(shared.descriptors.values());
+        Closer.closeAll(shared.descriptors.values());
       } else if (lock != null) {
         lock.release();
       }

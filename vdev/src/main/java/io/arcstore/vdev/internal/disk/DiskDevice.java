@@ -2,6 +2,7 @@ package io.arcstore.vdev.internal.disk;
 
 import static java.nio.file.StandardOpenOption.READ;
 
+import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.DeviceTooSmallException;
 import java.io.IOException;
@@ -39,7 +40,7 @@ final class DiskDevice implements Device {
       device.chooseBulkDescriptor();
       return device;
     } catch (IOException | RuntimeException e) {
-      Descriptor.closeAfter(e, lease);
+      Closer.closeAfter(e, lease);
       throw e;
     }
   }

@@ -6,6 +6,7 @@ import static java.nio.file.StandardOpenOption.CREATE_NEW;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
+import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.FileId;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.Origin;
@@ -172,7 +173,7 @@ final class DiskOrigin implements Origin {
       file.descriptors.open(path, options.contains(READ) || !write, write);
       return file;
     } catch (IOException | RuntimeException e) {
-      Descriptor.closeAfter(e, file);
+      Closer.closeAfter(e, file);
       throw e;
     } finally {
       file.descriptors.lock.unlock();
@@ -200,7 +201,7 @@ final class DiskOrigin implements Origin {
         }
       }
     } catch (IOException | RuntimeException e) {
-      Descriptor.closeAfter(e, descriptor);
+      Closer.closeAfter(e, descriptor);
       throw e;
     }
     descriptor.close();
@@ -294,7 +295,7 @@ final class DiskOrigin implements Origin {
     namespace.lock();
     try {
       closed = true;
-      Descriptor.closeAll(files.values().stream().<Closeable>map(file -> file::discard).toList());
+      Closer.closeAll(files.values().stream().<Closeable>map(file -> file::discard).toList());
     } finally {
       namespace.unlock();
     }

@@ -3,6 +3,7 @@ package io.arcstore.vdev.internal.disk;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
+import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.FileId;
 import io.arcstore.vdev.internal.FileStamp;
 import java.io.IOException;
@@ -250,7 +251,7 @@ final class FileDescriptors {
     reader = null;
     writer = null;
     try {
-      Descriptor.closeAll(all);
+      Closer.closeAll(all);
     } finally {
       origin.budget().closed(this, all.size(), true);
       all.clear();
@@ -343,7 +344,7 @@ final class FileDescriptors {
         throw lost();
       }
     } catch (IOException e) {
-      Descriptor.closeAfter(e, descriptor);
+      Closer.closeAfter(e, descriptor);
       throw e;
     }
     return keep(descriptor);

@@ -1,6 +1,7 @@
 package io.arcstore.vdev.internal.disk;
 
 import io.arcstore.vdev.internal.AlignedBuffers;
+import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.Vdev;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -24,7 +25,7 @@ final class ReadOnlyDevice implements Vdev {
     try {
       return new ReadOnlyDevice(lease, lease.readOnly());
     } catch (IOException | RuntimeException e) {
-      Descriptor.closeAfter(e, lease);
+      Closer.closeAfter(e, lease);
       throw e;
     }
   }
