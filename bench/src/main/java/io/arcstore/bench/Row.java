@@ -27,14 +27,19 @@ enum Row {
   SEQUENTIAL(OriginRows::sequential),
   BLOCKS(HitRows::tenTimesTheBlocks),
   FILES(ManyFilesRow::run),
-  YCSB_HDD(YcsbRows::onHdd, "-Xmx1g"),
-  YCSB_RAM(YcsbRows::inRam, "-Xms1g", "-Xmx1g"),
-  TIER(TierRows::run, "-Xmx1g"),
+  YCSB_HDD(YcsbRows::onHdd),
+  YCSB_RAM(YcsbRows::inRam),
+  TIER(TierRows::run),
   MEMORY(ArcMemoryRow::run, "-Xmx128m"),
   INDEX(IndexRow::run, "-Xms128m", "-Xmx128m", "-XX:+AlwaysPreTouch");
 
   private final Body body;
   private final List<String> jvmFlags;
+
+  /** The heap is touched beforehand, or a short run would time the page faults of its first use. */
+  Row(Body body) {
+    this(body, "-Xms1g", "-Xmx1g", "-XX:+AlwaysPreTouch");
+  }
 
   Row(Body body, String... jvmFlags) {
     this.body = body;

@@ -11,6 +11,7 @@ import io.arcstore.bench.kit.Figure;
 import io.arcstore.bench.kit.Race;
 import io.arcstore.bench.kit.Run;
 import io.arcstore.bench.kit.Scatter;
+import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Path;
 
@@ -40,17 +41,21 @@ public final class L2HitRow {
       // A hole is read with no I/O, so keep clear of the journal in front and the space behind.
       long start = file.size() / 4;
       var order = new Scatter(blocks, 0);
+      ByteBuffer ram = Blocks.aligned(blocks / 16 * Blocks.SIZE);
       for (int threads : new int[] {1, 8}) {
         Statistics before = pool.statistics();
         double[] rates =
             Race.rates(
                 run.effort(),
                 RandomReads.of(file, order, threads),
-                RandomReads.raw(raw, start, blocks * 3 / 4, threads));
+                RandomReads.raw(raw, start, blocks * 3 / 4, threads),
+                RandomReads.checkedAndCopied(raw, start, blocks * 3 / 4, threads, ram));
         Shares.requireNearlyAll("l2_hits", before, pool.statistics());
         String work = threads == 1 ? "L2ARC hit, 1 thread" : "L2ARC hit, 8 threads";
         run.report(
             new Figure(work, "k/s", rates[0] / 1e3, "raw O_DIRECT", rates[1] / 1e3, atLeast(0.9)));
+        String floor = "raw, a checksum and two copies";
+        run.report(new Figure(work, "k/s", rates[0] / 1e3, floor, rates[2] / 1e3, null));
       }
     }
   }

@@ -19,6 +19,7 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.FileSystem;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Map;
 import java.util.SplittableRandom;
@@ -48,37 +49,60 @@ public final class OriginRows {
               RandomReads.of(file, new Scatter(blocks, 0), 1),
               RandomReads.raw(raw, 0, blocks, 1));
       Shares.requireNearlyAll("misses", before, pool.statistics());
-      run.report(times("a miss", "raw O_DIRECT", rates));
+      run.report(times("a miss", "raw O_DIRECT", rates[0], rates[1]));
     }
   }
 
   /**
-   * A random 4 KiB overwrite in 64 MiB, then a force without metadata, beside the same on a plain
-   * file. Ours has an L2ARC that holds the whole file, so that writes pay for its journal.
+   * A random 4 KiB overwrite in 64 MiB under a full ARC of 32 MiB, then a force without metadata,
+   * beside the same on a plain file. Once with no L2ARC, and once with one that holds the whole
+   * file. That one reads the file's change time after each write, so it also stands beside a plain
+   * file that is asked the same.
    */
   public static void writeAndForce(Run run) throws Exception {
     int mib = run.effort().scaled(64);
     int blocks = mib * Blocks.PER_MIB;
-    Path root = run.newFolder("origin");
-    Blocks.write(root.resolve("data"), blocks);
     Path plain = Blocks.write(run.folder().resolve("plain"), blocks);
     Path device = run.folder().resolve("l2arc");
-    try (Pool pool = Blocks.pool(root, mib / 2).cacheDevice(device, 4 * mib + "M").open();
-        PoolFile file = pool.open("data", READ, WRITE);
+    try (Pool alone = poolOver(run, "alone", blocks).open();
+        Pool withL2 = poolOver(run, "cached", blocks).cacheDevice(device, 4 * mib + "M").open();
+        PoolFile file = alone.open("data", READ, WRITE);
+        PoolFile copied = withL2.open("data", READ, WRITE);
         FileChannel raw = FileChannel.open(plain, WRITE)) {
-      Run.awaitRebuild(pool);
-      file.warm(0, file.size());
-      ByteBuffer block = ByteBuffer.wrap(Blocks.contents(0));
-      var random = new SplittableRandom(1);
-      Lane plainWrites =
-          Lane.of(
-              () -> {
-                raw.write(block.clear(), random.nextLong(blocks) * Blocks.SIZE);
-                raw.force(false);
-              });
-      double[] rates = Race.rates(run.effort(), forcedWrites(file, blocks), plainWrites);
-      run.report(times("a write and force", "a plain file", rates));
+      Run.awaitRebuild(withL2);
+      copied.warm(0, copied.size());
+      Blocks.readAll(file);
+      Blocks.readAll(copied);
+      double[] rates =
+          Race.rates(
+              run.effort(),
+              forcedWrites(file, blocks),
+              forcedWrites(copied, blocks),
+              plainWrites(raw, blocks, () -> {}),
+              plainWrites(raw, blocks, () -> Files.getLastModifiedTime(plain)));
+      String work = "a write and force, with an L2ARC";
+      run.report(times("a write and force", "a plain file", rates[0], rates[2]));
+      run.report(times(work, "a plain file", rates[1], rates[2]));
+      String peer = "a plain file and a stat";
+      run.report(new Figure(work, "us", 1e6 / rates[1], peer, 1e6 / rates[3], null));
     }
+  }
+
+  private static Pool.Builder poolOver(Run run, String folder, int blocks) throws IOException {
+    Path root = run.newFolder(folder);
+    Blocks.write(root.resolve("data"), blocks);
+    return Blocks.pool(root, blocks / Blocks.PER_MIB / 2);
+  }
+
+  private static Lane plainWrites(FileChannel file, int blocks, Race.Step afterWrite) {
+    ByteBuffer block = ByteBuffer.wrap(Blocks.contents(0));
+    var random = new SplittableRandom(1);
+    return Lane.of(
+        () -> {
+          file.write(block.clear(), random.nextLong(blocks) * Blocks.SIZE);
+          afterWrite.run();
+          file.force(false);
+        });
   }
 
   /** Returns random 4 KiB overwrites of the file's first blocks, each forced. */
@@ -128,7 +152,7 @@ public final class OriginRows {
         });
   }
 
-  private static Figure times(String work, String peer, double[] rates) {
-    return new Figure(work, "us", 1e6 / rates[0], peer, 1e6 / rates[1], atMost(1.15));
+  private static Figure times(String work, String peer, double ours, double theirs) {
+    return new Figure(work, "us", 1e6 / ours, peer, 1e6 / theirs, atMost(1.15));
   }
 }

@@ -6,6 +6,7 @@ import io.arcstore.bench.kit.Race.Lane;
 import io.arcstore.bench.kit.Scatter;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
+import java.util.zip.CRC32C;
 
 /** The two sides of a race of {@linkplain Scatter scattered} 4 KiB reads. */
 final class RandomReads {
@@ -18,6 +19,29 @@ final class RandomReads {
         () -> {
           ByteBuffer target = ByteBuffer.allocate(Blocks.SIZE);
           return () -> file.read(target.clear(), order.next() * Blocks.SIZE);
+        });
+  }
+
+  /**
+   * Does the least that a checked cache must: a raw read, a checksum, a copy into {@code ram} and
+   * one to the heap. It has no index, no policy and no lock.
+   */
+  static Lane checkedAndCopied(
+      FileChannel direct, long start, int blocks, int threads, ByteBuffer ram) {
+    var order = new Scatter(blocks, blocks / 4);
+    return Lane.of(
+        threads,
+        () -> {
+          ByteBuffer block = Blocks.aligned(Blocks.SIZE);
+          ByteBuffer target = ByteBuffer.allocate(Blocks.SIZE + Long.BYTES);
+          var checksum = new CRC32C();
+          return () -> {
+            long position = order.next() * Blocks.SIZE;
+            direct.read(block.clear(), start + position);
+            checksum.update(block.flip());
+            ram.put((int) (position % ram.capacity()), block, 0, Blocks.SIZE);
+            target.clear().put(block.rewind()).putLong(checksum.getValue());
+          };
         });
   }
 

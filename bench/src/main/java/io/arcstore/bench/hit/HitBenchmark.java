@@ -5,6 +5,7 @@ import io.arcstore.bench.kit.Run;
 import java.io.IOException;
 import java.nio.file.Path;
 import org.openjdk.jmh.annotations.Benchmark;
+import org.openjdk.jmh.annotations.Level;
 import org.openjdk.jmh.annotations.Param;
 import org.openjdk.jmh.annotations.Scope;
 import org.openjdk.jmh.annotations.Setup;
@@ -62,10 +63,15 @@ public class HitBenchmark {
     private int index;
 
     @Setup
-    public void start(HitBenchmark shared, ThreadParams thread) throws IOException {
-      reader = shared.cache.reader();
+    public void start(HitBenchmark shared, ThreadParams thread) {
       sequence = shared.sequence;
       index = sequence.length / thread.getThreadCount() * thread.getThreadIndex();
+    }
+
+    /** Where the target array lies changes a copy's time by a fifth, so it moves each time. */
+    @Setup(Level.Iteration)
+    public void newReader(HitBenchmark shared) throws IOException {
+      reader = shared.cache.reader();
     }
 
     private int next() {

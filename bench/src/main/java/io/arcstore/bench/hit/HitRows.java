@@ -6,24 +6,16 @@ import static java.util.Objects.requireNonNull;
 
 import com.sun.management.ThreadMXBean;
 import io.arcstore.bench.kit.Blocks;
-import io.arcstore.bench.kit.Effort;
 import io.arcstore.bench.kit.Figure;
 import io.arcstore.bench.kit.Run;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
 import java.nio.file.Path;
-import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.regex.Pattern;
-import org.openjdk.jmh.profile.GCProfiler;
-import org.openjdk.jmh.results.RunResult;
-import org.openjdk.jmh.runner.Runner;
+import java.util.stream.Stream;
 import org.openjdk.jmh.runner.RunnerException;
-import org.openjdk.jmh.runner.options.ChainedOptionsBuilder;
-import org.openjdk.jmh.runner.options.OptionsBuilder;
-import org.openjdk.jmh.runner.options.TimeValue;
-import org.openjdk.jmh.runner.options.VerboseMode;
 
 /**
  * Hits of 4 KiB under JMH. Each contender runs in a JVM of its own with the same flags, holds all
@@ -32,8 +24,6 @@ import org.openjdk.jmh.runner.options.VerboseMode;
  */
 public final class HitRows {
   private static final int BLOCKS = 256 * Blocks.PER_MIB;
-  private static final int WARM_UP_ITERATIONS = 3;
-  private static final int ITERATIONS = 6;
   private static final String RATE = "M/s";
   private static final List<Peer> PEERS =
       List.of(
@@ -43,23 +33,11 @@ public final class HitRows {
           new Peer("pread", "pread from the page cache", 3.5),
           new Peer("rocksdb", "RocksDB's block cache", 6));
 
-  /** The opens are for OHC. Huge pages stay as the system has them, alike for all. */
-  private static final String[] JVM_FLAGS = {
-    "-Xms1g",
-    "-Xmx1g",
-    "--add-opens=java.base/java.nio=ALL-UNNAMED",
-    "--add-opens=java.base/sun.nio.ch=ALL-UNNAMED",
-    "--enable-native-access=ALL-UNNAMED",
-    "-Dorg.caffinitas.ohc.allocator=unsafe"
-  };
-
-  private final Effort effort;
   private final int blocks;
   private final Path folder;
 
   private HitRows(Run run, int fullBlocks) throws IOException {
-    effort = run.effort();
-    blocks = effort.scaled(fullBlocks);
+    blocks = run.effort().scaled(fullBlocks);
     folder = run.newFolder("blocks" + blocks);
     Blocks.write(folder.resolve(Contender.FILE), blocks);
   }
@@ -74,22 +52,21 @@ public final class HitRows {
     if (!Contender.NAMES.containsAll(only)) {
       throw new IllegalArgumentException("--only takes any of " + Contender.NAMES);
     }
-    double alone = 0;
-    for (int threads = 1; threads <= 2; threads++) {
-      Map<String, Score> scores = new HashMap<>();
-      for (String name : Contender.NAMES) {
-        if (only.isEmpty() || only.contains(name) || name.equals("arcstore")) {
-          scores.put(name, rows.measure("copy", name, threads));
-        }
-      }
-      reportCopies(run, threads, scores);
-      double rate = requireNonNull(scores.get("arcstore")).millions();
-      if (threads == 1) {
-        alone = rate;
-      } else {
-        run.report(new Figure("hits on 2 threads", RATE, rate, "1 thread", alone, atLeast(1.7)));
+    Map<String, Trial> onOne = new LinkedHashMap<>();
+    Map<String, Trial> onTwo = new LinkedHashMap<>();
+    for (String name : Contender.NAMES) {
+      if (only.isEmpty() || only.contains(name) || name.equals("arcstore")) {
+        onOne.put(name, rows.trial("copy", name, 1));
+        onTwo.put(name, rows.trial("copy", name, 2));
       }
     }
+    Trial.runInTurns(
+        run.effort(), Stream.concat(onOne.values().stream(), onTwo.values().stream()).toList());
+    reportCopies(run, 1, onOne);
+    reportCopies(run, 2, onTwo);
+    double alone = requireNonNull(onOne.get("arcstore")).millions();
+    double both = requireNonNull(onTwo.get("arcstore")).millions();
+    run.report(new Figure("hits on 2 threads", RATE, both, "1 thread", alone, atLeast(1.7)));
     double bytes = Math.max(rows.allocated("arcstore"), rows.allocated("mount"));
     run.report(new Figure("allocated by a copied hit", "B", bytes, "one object", 16, atMost(0)));
   }
@@ -114,12 +91,12 @@ public final class HitRows {
     }
   }
 
-  private static void reportCopies(Run run, int threads, Map<String, Score> scores)
+  private static void reportCopies(Run run, int threads, Map<String, Trial> scores)
       throws IOException {
     String on = threads == 1 ? ", 1 thread" : ", 2 threads";
-    Score bare = scores.get("bare");
+    Trial bare = scores.get("bare");
     for (String name : List.of("arcstore", "mount")) {
-      Score ours = scores.get(name);
+      Trial ours = scores.get(name);
       boolean mount = name.equals("mount");
       String work = mount ? "hit through the mount" : "copied hit";
       if (ours != null && bare != null) {
@@ -129,7 +106,7 @@ public final class HitRows {
     }
     double ours = requireNonNull(scores.get("arcstore")).millions();
     for (Peer peer : PEERS) {
-      Score theirs = scores.get(peer.name());
+      Trial theirs = scores.get(peer.name());
       if (theirs != null) {
         Figure.Goal goal = atLeast(peer.goal());
         run.report(
@@ -141,55 +118,33 @@ public final class HitRows {
   /** Pin, read a long and release, beside Caffeine's {@code getIfPresent} and one read. */
   public static void pin(Run run) throws IOException, RunnerException {
     var rows = new HitRows(run, BLOCKS);
-    double ours = rows.measure("peek", "arcstore", 1).millions();
-    double theirs = rows.measure("peek", "caffeine", 1).millions();
-    run.report(new Figure("pin, read a long, release", RATE, ours, "Caffeine", theirs, atLeast(1)));
+    Trial ours = rows.trial("peek", "arcstore", 1);
+    Trial theirs = rows.trial("peek", "caffeine", 1);
+    Trial.runInTurns(run.effort(), List.of(ours, theirs));
+    String work = "pin, read a long, release";
+    run.report(new Figure(work, RATE, ours.millions(), "Caffeine", theirs.millions(), atLeast(1)));
   }
 
   /** How much slower a copied hit is over 640 MiB than over 64 MiB, beside the bare copy. */
   public static void tenTimesTheBlocks(Run run) throws IOException, RunnerException {
     var few = new HitRows(run, BLOCKS / 4);
     var many = new HitRows(run, 10 * BLOCKS / 4);
-    double ours =
-        many.measure("copy", "arcstore", 1).nanos() / few.measure("copy", "arcstore", 1).nanos();
-    double bare = many.measure("copy", "bare", 1).nanos() / few.measure("copy", "bare", 1).nanos();
+    List<Trial> trials =
+        List.of(
+            many.trial("copy", "arcstore", 1),
+            few.trial("copy", "arcstore", 1),
+            many.trial("copy", "bare", 1),
+            few.trial("copy", "bare", 1));
+    Trial.runInTurns(run.effort(), trials);
+    double ours = trials.get(0).nanos() / trials.get(1).nanos();
+    double bare = trials.get(2).nanos() / trials.get(3).nanos();
     run.report(
         new Figure("a hit's time, 10x the blocks", "x", ours, "a bare copy", bare, atMost(1.2)));
   }
 
-  private Score measure(String method, String contender, int threads) throws RunnerException {
-    TimeValue iteration = TimeValue.microseconds((long) (effort.seconds() * 1e6 / ITERATIONS));
-    ChainedOptionsBuilder options =
-        new OptionsBuilder()
-            .include(Pattern.quote(HitBenchmark.class.getName() + "." + method))
-            .param("contender", contender)
-            .param("blocks", Integer.toString(blocks))
-            .param("folder", folder.toString())
-            .threads(threads)
-            .forks(effort.forks())
-            .warmupIterations(WARM_UP_ITERATIONS)
-            .warmupTime(iteration)
-            .measurementIterations(ITERATIONS)
-            .measurementTime(iteration)
-            .jvmArgs(JVM_FLAGS)
-            .addProfiler(GCProfiler.class)
-            .shouldFailOnError(true)
-            .verbosity(effort.profilers().isEmpty() ? VerboseMode.SILENT : VerboseMode.NORMAL);
-    effort.profilers().forEach(options::addProfiler);
-    RunResult result = new Runner(options.build()).runSingle();
-    var rates = result.getPrimaryResult().getStatistics();
-    double rate = rates.getPercentile(50);
-
-    double bytes =
-        requireNonNull(result.getSecondaryResults().get("gc.alloc.rate.norm")).getScore();
-    System.err.printf(
-        "%-8s %d thread(s): %6.2f M/s (%.2f to %.2f), %.1f B allocated%n",
-        contender, threads, rate / 1e6, rates.getMin() / 1e6, rates.getMax() / 1e6, bytes);
-    return new Score(rate / 1e6, threads * 1e9 / rate);
+  private Trial trial(String method, String contender, int threads) {
+    return new Trial(method, contender, threads, blocks, folder);
   }
-
-  /** The median iteration's rate over all threads, and one operation's time. */
-  private record Score(double millions, double nanos) {}
 
   private record Peer(String name, String title, double goal) {}
 }

@@ -10,11 +10,12 @@ public final class Effort {
 
   @Option(
       names = "--seconds",
-      description = "Measured time for each contender; its warm-up takes half as long again.")
+      description =
+          "Measured time for each contender, after a warm-up of half that. A JMH fork measures for half.")
   private double seconds = 3;
 
   @Option(names = "--forks", description = "JVMs for each contender of the JMH rows.")
-  private int forks = 1;
+  private int forks = 3;
 
   @Option(
       names = "--only",
@@ -36,7 +37,7 @@ public final class Effort {
   }
 
   public int forks() {
-    return forks;
+    return smoke ? 1 : forks;
   }
 
   public List<String> only() {

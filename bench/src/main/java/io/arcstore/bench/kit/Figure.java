@@ -2,12 +2,14 @@ package io.arcstore.bench.kit;
 
 import java.math.BigDecimal;
 import java.math.MathContext;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One line of the table: arcstore's value and a peer's from the same run, and a goal for the first
- * divided by the second.
+ * divided by the second. A line with no goal is there to explain another.
  */
-public record Figure(String work, String unit, double ours, String peer, double theirs, Goal goal) {
+public record Figure(
+    String work, String unit, double ours, String peer, double theirs, @Nullable Goal goal) {
   /** The table's first two lines. */
   public static final String HEADING =
       """
@@ -22,11 +24,16 @@ public record Figure(String work, String unit, double ours, String peer, double 
 
   String toMarkdown(String row) {
     double ratio = ours / theirs;
+    String value = round(ours) + " " + unit;
+    String beside = peer + ": " + round(theirs) + " " + unit;
+    if (goal == null) {
+      return line(row, work, value, beside, round(ratio), "", "");
+    }
     return line(
         row,
         work,
-        round(ours) + " " + unit,
-        peer + ": " + round(theirs) + " " + unit,
+        value,
+        beside,
         // Three digits can make a narrow loss look like a tie.
         round(ratio).equals(round(goal.ratio())) ? round(ratio, 5) : round(ratio),
         (goal.ceiling() ? "at most " : "at least ") + round(goal.ratio()),
