@@ -187,7 +187,9 @@ final class CacheVdev {
   boolean read(L2File file, long first, List<Location> run, ByteBuffer target) {
     long start = run.get(0).position() & -Vdev.ALIGNMENT;
     int span = (int) (run.get(run.size() - 1).end() - start);
-    ByteBuffer sectors = shared.buffers.take((int) Geometry.roundUp(span, Vdev.ALIGNMENT));
+    int length = (int) Geometry.roundUp(span, Vdev.ALIGNMENT);
+    boolean inPlace = length == target.limit() && isVerbatim(run, start, file.recordSize, length);
+    ByteBuffer sectors = inPlace ? target.slice(0, length) : shared.buffers.take(length);
     try {
       if (device.read(sectors, geometry.offsetOf(start)) < span) {
         throw new EOFException("it has been cut short");
@@ -195,9 +197,9 @@ final class CacheVdev {
       for (int i = 0, at = 0; i < run.size(); i++, at += file.recordSize) {
         Location copy = run.get(i);
         sectors.limit((int) (copy.end() - start)).position((int) (copy.position() - start));
-        ByteBuffer block = target.slice(at, Math.min(file.recordSize, target.limit() - at));
+        int bytes = Math.min(file.recordSize, target.limit() - at);
         if (!matchesChecksum(file, first + i, copy, sectors)
-            || !BlockCodec.decode(sectors, copy.shape(), block)) {
+            || !(inPlace || BlockCodec.decode(sectors, copy.shape(), target.slice(at, bytes)))) {
           dropBad(file, first + i, copy, L2Counter.CKSUM_BAD, "a block has the wrong checksum");
           return false;
         }
@@ -206,11 +208,26 @@ final class CacheVdev {
       dropBad(file, first, run.get(0), L2Counter.IO_ERROR, "a read failed: " + e);
       return false;
     } finally {
-      shared.buffers.give(sectors);
+      if (!inPlace) {
+        shared.buffers.give(sectors);
+      }
     }
     shared.counters.add(L2Counter.READ_BYTES, start + span - run.get(0).position());
     if (score > 0) {
       shared.indexed(() -> score = Math.max(0, score - 1));
+    }
+    return true;
+  }
+
+  /** Returns whether the device has just the blocks' own {@code bytes} from {@code start} on. */
+  private static boolean isVerbatim(List<Location> run, long start, int recordSize, int bytes) {
+    for (int i = 0, at = 0; i < run.size(); i++, at += recordSize) {
+      Location copy = run.get(i);
+      if (copy.position() != start + at
+          || Entry.isCompressed(copy.shape())
+          || Entry.logicalBytes(copy.shape()) != Math.min(recordSize, bytes - at)) {
+        return false;
+      }
     }
     return true;
   }

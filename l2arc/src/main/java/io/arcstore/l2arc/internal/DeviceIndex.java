@@ -27,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class DeviceIndex implements HashChains.Entries, AutoCloseable {
   /** What a page and a file take on the heap, near enough. */
-  private static final int PAGE_OVERHEAD = 176;
+  private static final int PAGE_OVERHEAD = 184;
 
   private static final int FILE_OVERHEAD = 192;
   private static final int LINKS_PER_PAGE = Page.ENTRIES * Integer.BYTES;
@@ -70,11 +70,16 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
   }
 
   Location locate(int id) {
-    int first = id - (id - 1) % Page.ENTRIES;
-    long position = pageOf(id).start + Entry.gap(shape(id));
-    for (int before = first; before < id; before++) {
-      int shape = shape(before);
-      position += Entry.gap(shape) + Entry.storedBytes(shape);
+    Page page = pageOf(id);
+    int index = (id - 1) % Page.ENTRIES;
+    long position = page.start + (long) index * page.stride + Entry.gap(shape(id));
+    if (page.stride == 0) {
+      ByteBuffer chunk = entries.chunkOf(at(id));
+      int first = Region.indexOf(at(id - index));
+      for (int before = 0; before < index; before++) {
+        int shape = chunk.getInt(first + before * Entry.BYTES + Entry.SHAPE);
+        position += Entry.gap(shape) + Entry.storedBytes(shape);
+      }
     }
     return new Location(position, shape(id), entries.getInt(at(id) + Entry.CHECKSUM));
   }
@@ -83,7 +88,8 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
    * Returns an entry's copy, and those of the next blocks of its file that follow it on the page.
    */
   List<Location> locateRun(int id, int most) {
-    List<Location> run = new ArrayList<>(List.of(locate(id)));
+    List<Location> run = new ArrayList<>(most);
+    run.add(locate(id));
     Page page = pageOf(id);
     int index = (id - 1) % Page.ENTRIES;
     for (int i = 1; i < most && index + i < page.count; i++) {
@@ -135,6 +141,7 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
     entries.putLong(at(id) + Entry.KEY, file == null ? 0 : Entry.key(file.number, block));
     entries.putInt(at(id) + Entry.CHECKSUM, copy.checksum);
     entries.putInt(at(id) + Entry.SHAPE, Entry.withGap(copy.shape, copy.position - page.end));
+    page.measure(page.count, shape(id));
     page.setLive(page.count++, file != null);
     page.end = copy.end();
     if (file != null) {

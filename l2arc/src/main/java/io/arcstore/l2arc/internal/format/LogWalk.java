@@ -25,6 +25,7 @@ public final class LogWalk {
     for (int index = 0; index < page.count; index++) {
       int shape = entries.getInt(index * Entry.BYTES + Entry.SHAPE);
       position += Entry.gap(shape) + Entry.storedBytes(shape);
+      page.measure(index, shape);
     }
     boolean inPlace =
         position <= page.end && position - page.start <= geometry.leftInLap(page.start);

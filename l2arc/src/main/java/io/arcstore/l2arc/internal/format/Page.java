@@ -31,6 +31,9 @@ public final class Page {
 
   public int checksum;
 
+  /** What each block takes on the device if all take the same, with no gaps; or else 0. */
+  public int stride;
+
   /** Where the entries are in RAM. */
   public int slot = NOT_LOADED;
 
@@ -40,6 +43,12 @@ public final class Page {
     this.number = number;
     this.start = start;
     this.end = start;
+  }
+
+  /** Keeps {@link #stride} true, given each entry's shape in turn. */
+  public void measure(int index, int shape) {
+    int bytes = Entry.storedBytes(shape);
+    stride = Entry.gap(shape) == 0 && (index == 0 || bytes == stride) ? bytes : 0;
   }
 
   public boolean isLive(int index) {
