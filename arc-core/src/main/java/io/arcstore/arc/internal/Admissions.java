@@ -35,6 +35,24 @@ final class Admissions {
   }
 
   /**
+   * Returns a detached block with one pin, for the caller to fill with no lock held; or {@link
+   * Headers#NIL}.
+   */
+  int reserve(int length, int traits) {
+    int id = allocate(length, traits, false);
+    if (id != NIL) {
+      headers.resetState(id, Headers.DETACHED + 1);
+    }
+    return id;
+  }
+
+  /** Caches a block from {@link #reserve} that was read ahead. */
+  void adopt(int id, long key, int traits, int time) {
+    int ghost = policy.recall(key, blocks.footprint(id), traits);
+    publish(id, key, traits, false, ghost, time);
+  }
+
+  /**
    * Applies a write to one block. That is a use of it, though not a hit.
    *
    * @param whole whether the bytes are all of the block, which then need not be in RAM

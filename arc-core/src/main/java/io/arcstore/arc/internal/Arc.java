@@ -37,7 +37,8 @@ public final class Arc implements AutoCloseable {
    *   seized     Being evicted, overwritten or moved. Never seen outside one hold of the lock.
    *   ghost      In the index and on a ghost list, with no memory.
    *   detached   In no index and on no list: an edit, or a block that was written or dropped while
-   *              pinned. Its last pin frees it.
+   *              pinned. Its last pin frees it. Read-ahead is filled in this state too, with no lock
+   *              held, and becomes readable if its load still stands by then.
    *
    * The state word holds the pins, a READABLE flag and a version. Pinning is a compare-and-set that
    * needs the flag; seizing is one that needs zero pins, clears the flag and raises the version. So
@@ -79,6 +80,12 @@ public final class Arc implements AutoCloseable {
 
   /** A hit that is the first use of a prefetched block. */
   public static final int FIRST_USE = 2;
+
+  /** What {@link #tryReadUnlessSampled} returns for a read that is to be timed. */
+  public static final int SAMPLED = -1;
+
+  /** A timed hit costs as much as several others, so only one in this many is. A power of two. */
+  public static final int READS_PER_SAMPLE = 1024;
 
   public static final int MAX_BLOCK = Arena.MAX_EXTENT;
 
@@ -135,7 +142,7 @@ public final class Arc implements AutoCloseable {
   /**
    * Opens a cache with the paper's setting: room for exactly so many bytes of blocks, whatever its
    * bookkeeping takes and whatever {@code zfs_arc_max} says. To touch a block, call {@link
-   * #tryRead}; on a miss, {@link #tryLoad}, {@link Load#complete} and {@link Load#close}.
+   * #tryRead}; on a miss, {@link #tryLoad} and {@link Load#complete}.
    */
   public static Arc withRoomFor(long dataBytes, LiveSettings settings, Scheduler scheduler)
       throws IOException {
@@ -161,7 +168,13 @@ public final class Arc implements AutoCloseable {
       int index,
       int length,
       @Nullable HitCounter counter) {
-    return hits.tryRead(key, offset, target, index, length, counter);
+    return hits.tryRead(key, offset, target, index, length, counter, false);
+  }
+
+  /** Reads as {@link #tryRead} does, but now and then only returns {@link #SAMPLED}. */
+  public int tryReadUnlessSampled(
+      long key, int offset, ByteBuffer target, int index, int length, HitCounter counter) {
+    return hits.tryRead(key, offset, target, index, length, counter, true);
   }
 
   /**

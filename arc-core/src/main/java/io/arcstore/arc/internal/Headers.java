@@ -7,6 +7,7 @@ import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.nio.LongBuffer;
 
 /**
  * The 48 bytes that describe a block or a ghost, in two flat arrays: what a hit reads, and what
@@ -53,37 +54,38 @@ final class Headers implements HashChains.Entries, AutoCloseable {
 
   // A hit resolves its header once, and reads it through these.
 
-  ByteBuffer chunkOf(int id) {
-    return lookup.chunkOf(lookupAt(id));
+  LongBuffer wordsOf(int id) {
+    return lookup.wordsOf((long) id * (LOOKUP_BYTES / Long.BYTES));
   }
 
-  static int indexOf(int id) {
-    return Region.indexOf(lookupAt(id));
+  static int wordIndexOf(int id) {
+    return Region.wordIndexOf((long) id * (LOOKUP_BYTES / Long.BYTES));
   }
 
-  static long state(ByteBuffer chunk, int at) {
-    return (long) STATE.getAcquire(chunk, at);
+  /** Returns the state, read before whatever is read next. */
+  static long state(LongBuffer words, int at) {
+    long state = words.get(at);
+    VarHandle.acquireFence();
+    return state;
   }
 
-  static boolean swapState(ByteBuffer chunk, int at, long expected, long state) {
-    return STATE.compareAndSet(chunk, at, expected, state);
-  }
-
-  static long key(ByteBuffer chunk, int at) {
-    return chunk.getLong(at + KEY);
+  static long key(LongBuffer words, int at) {
+    return words.get(at + KEY / Long.BYTES);
   }
 
   /** Returns address and length in one word, so that a racing reader never sees half of each. */
-  static long extent(ByteBuffer chunk, int at) {
-    return chunk.getLong(at + EXTENT);
+  static long extent(LongBuffer words, int at) {
+    return words.get(at + EXTENT / Long.BYTES);
   }
 
-  static int chainNext(ByteBuffer chunk, int at) {
-    return chunk.getInt(at + CHAIN);
+  static int chainNext(LongBuffer words, int at) {
+    int next = (int) words.get(at + CHAIN / Long.BYTES);
+    VarHandle.acquireFence();
+    return next;
   }
 
-  static int epoch(ByteBuffer chunk, int at) {
-    return chunk.getInt(at + EPOCH);
+  static int epoch(LongBuffer words, int at) {
+    return (int) (words.get(at + EPOCH / Long.BYTES) >>> Integer.SIZE);
   }
 
   static long addressOf(long extent) {
@@ -102,6 +104,10 @@ final class Headers implements HashChains.Entries, AutoCloseable {
 
   long state(int id) {
     return (long) STATE.getVolatile(chunkOf(id), indexOf(id));
+  }
+
+  boolean swapState(int id, long expected, long state) {
+    return STATE.compareAndSet(chunkOf(id), indexOf(id), expected, state);
   }
 
   boolean has(int id, long flag) {
@@ -134,7 +140,7 @@ final class Headers implements HashChains.Entries, AutoCloseable {
       if ((state & (PINS | READABLE)) != READABLE) {
         return false;
       }
-      if (swapState(chunkOf(id), indexOf(id), state, state - READABLE + VERSION_STEP)) {
+      if (swapState(id, state, state - READABLE + VERSION_STEP)) {
         return true;
       }
     }
@@ -145,7 +151,7 @@ final class Headers implements HashChains.Entries, AutoCloseable {
     while (true) {
       long state = state(id);
       long detached = ((state & ~READABLE) | DETACHED) + VERSION_STEP;
-      if (swapState(chunkOf(id), indexOf(id), state, detached)) {
+      if (swapState(id, state, detached)) {
         return (state & PINS) != 0;
       }
     }
@@ -262,6 +268,14 @@ final class Headers implements HashChains.Entries, AutoCloseable {
   public void close() {
     lookup.close();
     links.close();
+  }
+
+  private ByteBuffer chunkOf(int id) {
+    return lookup.chunkOf(lookupAt(id));
+  }
+
+  private static int indexOf(int id) {
+    return Region.indexOf(lookupAt(id));
   }
 
   private static long lookupAt(int id) {

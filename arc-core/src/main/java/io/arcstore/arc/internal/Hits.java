@@ -8,6 +8,7 @@ import static io.arcstore.arc.internal.Headers.NIL;
 import io.arcstore.arc.internal.memory.Arena;
 import java.lang.invoke.VarHandle;
 import java.nio.ByteBuffer;
+import java.nio.LongBuffer;
 import java.util.concurrent.locks.LockSupport;
 import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
@@ -46,74 +47,78 @@ final class Hits {
       ByteBuffer target,
       int index,
       int length,
-      @Nullable HitCounter counter) {
+      @Nullable HitCounter counter,
+      boolean sampling) {
     Lane lane = enterLane();
-    boolean drainDue = false;
     try {
+      if (sampling && lane.isSampleDue()) {
+        return Arc.SAMPLED;
+      }
       long bucket = blocks.index.bucketOf(key);
-      int id = find(key, (int) bucket);
-      if (id == NIL) {
-        return MISS;
+      for (int id = (int) bucket; id != NIL; ) {
+        LongBuffer words = headers.wordsOf(id);
+        int at = Headers.wordIndexOf(id);
+        long state = Headers.state(words, at);
+        if (Headers.key(words, at) != key) {
+          id = Headers.chainNext(words, at);
+          continue;
+        }
+        long extent = Headers.extent(words, at);
+        if ((state & Headers.READABLE) == 0 || length > Headers.lengthOf(extent) - offset) {
+          return MISS;
+        }
+        boolean seen = Headers.epoch(words, at) == policy.epoch();
+        // The branches do the same. But the first lets the processor fetch the bytes while it still
+        // waits for the header, which takes one of three cache misses off the critical path.
+        long guess = Blocks.hintedAddress(bucket);
+        if (guess == Headers.addressOf(extent)) {
+          copy(guess, offset, target, index, length);
+        } else {
+          copy(Headers.addressOf(extent), offset, target, index, length);
+        }
+        VarHandle.acquireFence();
+        if (!Headers.sameVersion(state, Headers.state(words, at))) {
+          return MISS;
+        }
+        record(lane, id, state, seen, counter);
+        return isFirstUse(id, state) ? FIRST_USE : HIT;
       }
-      ByteBuffer chunk = headers.chunkOf(id);
-      int at = Headers.indexOf(id);
-      long state = Headers.state(chunk, at);
-      long extent = Headers.extent(chunk, at);
-      if ((state & Headers.READABLE) == 0
-          || Headers.key(chunk, at) != key
-          || length > Headers.lengthOf(extent) - offset) {
-        return MISS;
-      }
-      boolean seen = Headers.epoch(chunk, at) == policy.epoch();
-      // The branches do the same. But the first lets the processor fetch the bytes while it still
-      // waits for the header, which takes one of three cache misses off the critical path.
-      long guess = Blocks.hintedAddress(bucket);
-      if (guess == Headers.addressOf(extent)) {
-        copy(guess, offset, target, index, length);
-      } else {
-        copy(Headers.addressOf(extent), offset, target, index, length);
-      }
-      VarHandle.acquireFence();
-      if (!Headers.sameVersion(state, Headers.state(chunk, at))) {
-        return MISS;
-      }
-      drainDue = record(lane, id, state, seen, counter);
-      return isFirstUse(id, state) ? FIRST_USE : HIT;
+      return MISS;
     } finally {
-      leaveLane(lane, drainDue);
+      leaveLane(lane);
     }
   }
 
   @Nullable Pin tryPin(long key, @Nullable HitCounter counter) {
     Lane lane = enterLane();
-    boolean drainDue = false;
     try {
       long bucket = blocks.index.bucketOf(key);
-      int id = find(key, (int) bucket);
-      if (id == NIL) {
-        return null;
-      }
-      ByteBuffer chunk = headers.chunkOf(id);
-      int at = Headers.indexOf(id);
-      long state;
-      do {
-        state = Headers.state(chunk, at);
-        if ((state & Headers.READABLE) == 0 || Headers.key(chunk, at) != key) {
+      for (int id = (int) bucket; id != NIL; ) {
+        LongBuffer words = headers.wordsOf(id);
+        int at = Headers.wordIndexOf(id);
+        long state = Headers.state(words, at);
+        if (Headers.key(words, at) != key) {
+          id = Headers.chainNext(words, at);
+          continue;
+        }
+        if ((state & Headers.READABLE) == 0) {
           return null;
         }
         if ((state & Headers.PINS) > Headers.PINS - 1024) {
           throw new IllegalStateException("one block has 16 million pins: they are being leaked");
         }
-      } while (!Headers.swapState(chunk, at, state, state + 1));
-      drainDue = record(lane, id, state, Headers.epoch(chunk, at) == policy.epoch(), counter);
-      long extent = Headers.extent(chunk, at);
-      long guess = Blocks.hintedAddress(bucket);
-      if (guess == Headers.addressOf(extent)) {
-        return pins.wrap(id, guess, Headers.lengthOf(extent), isFirstUse(id, state));
+        if (headers.swapState(id, state, state + 1)) {
+          long extent = Headers.extent(words, at);
+          record(lane, id, state, Headers.epoch(words, at) == policy.epoch(), counter);
+          long guess = Blocks.hintedAddress(bucket); // as above, for the holder's first read
+          return guess == Headers.addressOf(extent)
+              ? pins.wrap(id, guess, Headers.lengthOf(extent), isFirstUse(id, state))
+              : pins.wrap(id, isFirstUse(id, state));
+        }
       }
-      return pins.wrap(id, isFirstUse(id, state));
+      return null;
     } finally {
-      leaveLane(lane, drainDue);
+      leaveLane(lane);
     }
   }
 
@@ -121,21 +126,6 @@ final class Hits {
   void drain() {
     drainTime = -1;
     lanes.drainTo(applyAccess);
-  }
-
-  /** Walks the index with no lock. What it finds has to be checked against the state word. */
-  private int find(long key, int first) {
-    int id = first;
-    while (id != NIL) {
-      ByteBuffer chunk = headers.chunkOf(id);
-      int at = Headers.indexOf(id);
-      if (Headers.key(chunk, at) == key) {
-        break;
-      }
-      id = Headers.chainNext(chunk, at);
-      VarHandle.acquireFence();
-    }
-    return id;
   }
 
   private void copy(long address, int offset, ByteBuffer target, int index, int length) {
@@ -164,7 +154,8 @@ final class Hits {
     }
   }
 
-  private void leaveLane(Lane lane, boolean drainDue) {
+  private void leaveLane(Lane lane) {
+    boolean drainDue = lane.isHalfFull();
     lane.leave();
     if (drainDue && lock.tryLock()) {
       try {
@@ -175,19 +166,21 @@ final class Hits {
     }
   }
 
-  /** Counts a hit and buffers it for the policy, and returns whether it is time to drain. */
-  private boolean record(
-      Lane lane, int id, long state, boolean seen, @Nullable HitCounter counter) {
+  /** Counts a hit and buffers it for the policy. */
+  private void record(Lane lane, int id, long state, boolean seen, @Nullable HitCounter counter) {
     if (counter == null) {
-      return (state & Headers.PREFETCHED) != 0 && lane.record(id, policy.now(), false);
+      if ((state & Headers.PREFETCHED) != 0) {
+        lane.record(id, policy.now(), false);
+      }
+      return;
     }
     lane.credit(counter);
     if (seen) {
       lane.countRepeat((state & Headers.METADATA) != 0);
-      return false;
+    } else {
+      // Only promotion depends on the exact time, and reading the clock costs a tenth of a hit.
+      lane.record(id, (state & Headers.FREQUENT) == 0 ? policy.now() : 0, true);
     }
-    // Only promotion depends on the exact time, and reading the clock costs a tenth of a hit.
-    return lane.record(id, (state & Headers.FREQUENT) == 0 ? policy.now() : 0, true);
   }
 
   private boolean isFirstUse(int id, long state) {

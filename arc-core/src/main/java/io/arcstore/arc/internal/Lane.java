@@ -9,25 +9,31 @@ import org.jspecify.annotations.Nullable;
  * number that is odd meanwhile. One thread is in a lane at a time, so all of this takes plain
  * writes, on cache lines that normally stay with one core. The lock's holder consumes the ring.
  */
+@SuppressWarnings("UnusedVariable") // the padding
 final class Lane {
   static final int BYTES = 1344;
-
   private static final int RING = 128;
-  private static final int PADDING = 8;
-  private static final int SEQUENCE = PADDING;
-  private static final int PRODUCED = PADDING + 1;
-  private static final int CONSUMED = PADDING + 2;
-  private static final int REPEATED_DATA_HITS = PADDING + 3;
-  private static final int REPEATED_METADATA_HITS = PADDING + 4;
-  private static final int UNBOOKED_HITS = PADDING + 5;
-  private static final int EVENTS = PADDING + 8;
 
-  private static final VarHandle WORD = MethodHandles.arrayElementVarHandle(long[].class);
+  private static final VarHandle SEQUENCE = handle("sequence");
+  private static final VarHandle PRODUCED = handle("produced");
+  private static final VarHandle CONSUMED = handle("consumed");
 
-  private final long[] words = new long[EVENTS + RING + PADDING];
+  // The JVM lays out longs in the order of their declaration.
+  private long p0, p1, p2, p3, p4, p5, p6;
+  private long sequence;
+  private long produced;
+  private long consumed;
+  private long repeatedDataHits;
+  private long repeatedMetadataHits;
+  private long unbookedHits;
+  private long sampleTurn;
 
-  /** Whose hits {@link #UNBOOKED_HITS} are. Padded, as it changes whenever the file does. */
-  private final @Nullable HitCounter[] account = new HitCounter[4 * PADDING];
+  private long q0, q1, q2, q3, q4, q5, q6;
+
+  /** Whose hits {@link #unbookedHits} are. */
+  private @Nullable HitCounter account;
+
+  private final long[] events = new long[RING];
 
   /** Told of each recorded access. */
   interface Consumer {
@@ -47,68 +53,83 @@ final class Lane {
   }
 
   boolean tryOccupy() {
-    long free = (long) WORD.getOpaque(words, SEQUENCE) & ~1L;
-    return WORD.compareAndSet(words, SEQUENCE, free, free + 1);
+    long free = sequence & ~1L;
+    return SEQUENCE.compareAndSet(this, free, free + 1);
   }
 
   void leave() {
-    WORD.setRelease(words, SEQUENCE, words[SEQUENCE] + 1);
+    SEQUENCE.setRelease(this, sequence + 1);
   }
 
   long sequence() {
-    return (long) WORD.getVolatile(words, SEQUENCE);
+    return (long) SEQUENCE.getVolatile(this);
   }
 
-  /** Records an access, and returns whether it is time to drain. */
-  boolean record(int id, int time, boolean counted) {
-    long produced = words[PRODUCED];
-    long event = (long) id << 32 | (long) time << 1 | (counted ? 1 : 0);
-    words[EVENTS + ((int) produced & (RING - 1))] = event;
-    WORD.setRelease(words, PRODUCED, produced + 1);
+  /** Returns true for one call in {@link Arc#READS_PER_SAMPLE}. Only from within the lane. */
+  boolean isSampleDue() {
+    return (++sampleTurn & (Arc.READS_PER_SAMPLE - 1)) == 0;
+  }
+
+  void record(int id, int time, boolean counted) {
+    events[(int) produced & (RING - 1)] = (long) id << 32 | (long) time << 1 | (counted ? 1 : 0);
+    PRODUCED.setRelease(this, produced + 1);
+  }
+
+  boolean isHalfFull() {
     return backlog() >= RING / 2;
   }
 
   /** Counts a hit on an MFU block that the policy has seen in this epoch. */
   void countRepeat(boolean metadata) {
-    int word = metadata ? REPEATED_METADATA_HITS : REPEATED_DATA_HITS;
-    WORD.setOpaque(words, word, words[word] + 1);
+    if (metadata) {
+      repeatedMetadataHits++;
+    } else {
+      repeatedDataHits++;
+    }
   }
 
   long repeats(boolean metadata) {
-    return (long) WORD.getOpaque(words, metadata ? REPEATED_METADATA_HITS : REPEATED_DATA_HITS);
+    VarHandle.acquireFence();
+    return metadata ? repeatedMetadataHits : repeatedDataHits;
   }
 
   @SuppressWarnings("ReferenceEquality")
   void credit(HitCounter counter) {
-    if (account[2 * PADDING] != counter) {
+    if (account != counter) {
       book();
-      account[2 * PADDING] = counter;
+      account = counter;
     }
-    words[UNBOOKED_HITS]++;
+    unbookedHits++;
   }
 
   /** Passes the hits counted here on to their counter. Only from within the lane. */
   void book() {
-    HitCounter counter = account[2 * PADDING];
-    if (counter != null && words[UNBOOKED_HITS] > 0) {
-      counter.add(words[UNBOOKED_HITS]);
-      words[UNBOOKED_HITS] = 0;
+    if (account != null && unbookedHits > 0) {
+      account.add(unbookedHits);
+      unbookedHits = 0;
     }
   }
 
   void drainTo(Consumer consumer) {
-    long consumed = words[CONSUMED];
-    long produced = (long) WORD.getAcquire(words, PRODUCED);
-    if (consumed != produced) {
-      for (; consumed < produced; consumed++) {
-        long event = words[EVENTS + ((int) consumed & (RING - 1))];
+    long end = (long) PRODUCED.getAcquire(this);
+    if (consumed != end) {
+      for (long next = consumed; next < end; next++) {
+        long event = events[(int) next & (RING - 1)];
         consumer.accessed((int) (event >>> 32), (int) event >>> 1, (event & 1) != 0);
       }
-      WORD.setRelease(words, CONSUMED, consumed);
+      CONSUMED.setRelease(this, end);
     }
   }
 
   private long backlog() {
-    return words[PRODUCED] - (long) WORD.getAcquire(words, CONSUMED);
+    return produced - (long) CONSUMED.getAcquire(this);
+  }
+
+  private static VarHandle handle(String field) {
+    try {
+      return MethodHandles.lookup().findVarHandle(Lane.class, field, long.class);
+    } catch (ReflectiveOperationException e) {
+      throw new LinkageError(e.getMessage(), e);
+    }
   }
 }

@@ -1,5 +1,6 @@
 package io.arcstore.arc.internal;
 
+import java.util.Arrays;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
@@ -17,7 +18,7 @@ final class Lanes {
   private final Lane[] lanes;
 
   /** The lane to try first, by thread id. Only a hint, so races on it are harmless. */
-  private final short[] homes = new short[HOMES];
+  private final Lane[] homes = new Lane[HOMES];
 
   /** No lane from this one on has been entered. */
   private final AtomicInteger used = new AtomicInteger(1);
@@ -28,12 +29,13 @@ final class Lanes {
     for (int i = 0; i < lanes.length; i++) {
       lanes[i] = new Lane();
     }
+    Arrays.fill(homes, lanes[0]);
   }
 
   /** Enters a lane, or returns null if all are taken or full. */
   @Nullable Lane tryEnter() {
     int thread = (int) Thread.currentThread().getId() & (HOMES - 1);
-    Lane lane = lanes[homes[thread]];
+    Lane lane = homes[thread];
     return lane.tryEnter() ? lane : tryOthers(thread);
   }
 
@@ -42,8 +44,8 @@ final class Lanes {
       if (i >= used.get()) {
         used.accumulateAndGet(i + 1, Math::max);
       }
-      if (i != homes[thread] && lanes[i].tryEnter()) {
-        homes[thread] = (short) i;
+      if (lanes[i].tryEnter()) {
+        homes[thread] = lanes[i];
         return lanes[i];
       }
     }

@@ -57,21 +57,19 @@ final class FileHandle implements PoolFile {
     int length = target.limit() - index;
     long block = position >>> recordShift;
     int offset = (int) (position - (block << recordShift));
-    boolean sampled = Meters.isSampled();
+    int result = Arc.MISS;
     // The file's size needs no look: a block in RAM ends where the file does.
     if (plain
-        && !sampled
         && length > 0
         && length <= (1 << recordShift) - offset
         && block <= L2File.MAX_BLOCK
         && !target.isReadOnly()) {
-      int result;
       try {
-        result = arc.tryRead(firstKey + block, offset, target, index, length, hits);
+        result = arc.tryReadUnlessSampled(firstKey + block, offset, target, index, length, hits);
       } catch (IllegalStateException e) {
         throw closedMeanwhile(e);
       }
-      if (result != Arc.MISS) {
+      if (result >= Arc.HIT) {
         target.position(index + length);
         if (result == Arc.FIRST_USE) {
           table.prefetcher.noticed(file, position, length, false, false);
@@ -79,7 +77,8 @@ final class FileHandle implements PoolFile {
         return length;
       }
     }
-    return read(target, position, false, sampled);
+    boolean timed = result == Arc.SAMPLED || Meters.isSampled();
+    return read(target, position, false, timed);
   }
 
   @Override
@@ -151,21 +150,20 @@ final class FileHandle implements PoolFile {
 
   @Override
   public PinnedBlock pin(long position) throws IOException {
-    CachedFile cached = file;
     if (!plain || position < 0) {
       requireNonNegative(position, "position");
       requireOpen();
       requireReadable();
-      trace(position, position < cached.size ? 1 : 0);
+      trace(position, position < file.size ? 1 : 0);
     }
     try {
-      long key = cached.l2.key(cached.blockOf(position));
-      Pin pin = position < cached.size ? arc.tryPin(key, cached.hits) : null;
+      long key = firstKey + (position >>> recordShift);
+      Pin pin = position < file.size ? arc.tryPin(key, hits) : null;
       if (pin == null) {
-        return table.reads.pinMissing(cached, position);
+        return table.reads.pinMissing(file, position);
       }
       if (pin.isFirstUse()) {
-        table.prefetcher.noticed(cached, position, 1, false, false);
+        table.prefetcher.noticed(file, position, 1, false, false);
       }
       return pin;
     } catch (IllegalStateException e) {

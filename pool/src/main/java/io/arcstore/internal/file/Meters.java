@@ -1,6 +1,7 @@
 package io.arcstore.internal.file;
 
 import io.arcstore.Statistics.Source;
+import io.arcstore.arc.internal.Arc;
 import java.util.EnumMap;
 import java.util.Map;
 import java.util.Objects;
@@ -16,9 +17,6 @@ import org.HdrHistogram.Histogram;
 public final class Meters {
   private static final long LONGEST_NANOS = TimeUnit.MINUTES.toNanos(10);
   private static final int SIGNIFICANT_DIGITS = 2;
-
-  /** Reading the clock twice costs a third of a hit, so one in this many is timed. */
-  private static final int HIT_SAMPLING = 256;
 
   final LongAdder originReads = new LongAdder();
   final LongAdder originReadBytes = new LongAdder();
@@ -42,8 +40,9 @@ public final class Meters {
     }
   }
 
+  /** Samples the reads that {@link Arc#tryReadUnlessSampled} does not see. */
   static boolean isSampled() {
-    return (ThreadLocalRandom.current().nextInt() & (HIT_SAMPLING - 1)) == 0;
+    return ThreadLocalRandom.current().nextInt(Arc.READS_PER_SAMPLE) == 0;
   }
 
   void time(Source source, long nanos) {

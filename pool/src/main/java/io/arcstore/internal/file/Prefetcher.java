@@ -27,7 +27,7 @@ final class Prefetcher implements AutoCloseable {
     workers = context.scheduler().workers("prefetch", THREADS, QUEUE);
   }
 
-  /** Takes in a read that missed, or that was the first use of a block that was read ahead. */
+  /** Takes in a read that missed, or that was the first use of blocks that were read ahead. */
   void noticed(CachedFile file, long position, int length, boolean late, boolean metadata) {
     Settings settings = context.settings().current();
     long largest = settings.get(Tunables.ZFETCH_ARRAY_RD_SZ);

@@ -29,6 +29,7 @@ final class Reads {
   int read(CachedFile file, ByteBuffer target, long position, boolean metadata) throws IOException {
     int start = target.position();
     int done = 0;
+    int firstUseFrom = -1;
     // Blocks that are simply hits need none of what follows.
     for (int left = target.remaining(); left > 0 && position + done <= file.size - left; ) {
       int offset = file.offsetOf(position + done);
@@ -38,11 +39,12 @@ final class Reads {
       if (result == Arc.MISS) {
         break;
       }
-      if (result == Arc.FIRST_USE) {
-        prefetcher.noticed(file, position + done, length, false, metadata);
-      }
+      firstUseFrom = firstUseFrom < 0 && result == Arc.FIRST_USE ? done : firstUseFrom;
       done += length;
       left -= length;
+    }
+    if (firstUseFrom >= 0) {
+      prefetcher.noticed(file, position + firstUseFrom, done - firstUseFrom, false, metadata);
     }
     if (done < target.remaining() && position + done < file.size()) {
       done += readMissing(file, target, start + done, position + done, metadata);

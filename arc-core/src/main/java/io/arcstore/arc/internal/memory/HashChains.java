@@ -16,6 +16,7 @@ public final class HashChains implements AutoCloseable {
   public static final int NIL = 0;
 
   private static final int MIN_BUCKETS = 1024;
+  private static final int GROUP_BITS = 9;
 
   private final Region table = new Region();
   private final Entries entries;
@@ -51,7 +52,8 @@ public final class HashChains implements AutoCloseable {
    * the upper. Only for a hinted index.
    */
   public long bucketOf(long key) {
-    long bucket = table.getLong((long) bucket(key, buckets) * Long.BYTES);
+    int word = bucket(key, buckets);
+    long bucket = table.wordsOf(word).get(Region.wordIndexOf(word));
     VarHandle.acquireFence();
     return bucket;
   }
@@ -73,16 +75,16 @@ public final class HashChains implements AutoCloseable {
     return id;
   }
 
-  /** Makes sure that {@code count} more entries can be added. */
+  /** Gets the buckets for {@code count} more entries, without which chains grow longer. */
   public void reserve(int count) throws IOException {
     table.growTo(offset(bucketsFor((long) size + count)));
   }
 
-  /** Adds an entry whose key is not there yet, after {@link #reserve}. */
+  /** Adds an entry whose key is not there yet. It takes no memory. */
   public void add(int id) {
     push(bucket(entries.key(id), buckets), id);
     peakSize = Math.max(peakSize, ++size);
-    while (buckets < bucketsFor(size)) {
+    while (buckets < bucketsFor(size) && offset(buckets) < table.residentBytes()) {
       split();
     }
   }
@@ -137,11 +139,15 @@ public final class HashChains implements AutoCloseable {
   }
 
   /**
-   * The top bits of a golden-ratio product spread a run of keys, such as a file's blocks, almost
-   * perfectly. Linear hashing consumes bits from the bottom, hence the reversal.
+   * Adjacent keys, such as a file's blocks, get adjacent buckets, and so share cache lines. Their
+   * groups are spread almost perfectly by the top bits of a golden-ratio product, reversed because
+   * linear hashing consumes bits from the bottom. Each group is rotated, or a stride would collide.
    */
   private static int bucket(long key, int buckets) {
-    int hash = Integer.reverse((int) ((key * 0x9E3779B97F4A7C15L) >>> 32));
+    int spread = (int) (((key >>> GROUP_BITS) * 0x9E3779B97F4A7C15L) >>> 32);
+    int rotation = (spread * 0x2C1B3C6D) >>> (Integer.SIZE - GROUP_BITS);
+    int place = ((int) key + rotation) & ((1 << GROUP_BITS) - 1);
+    int hash = Integer.reverse(spread) << GROUP_BITS | place;
     int half = Integer.highestOneBit(buckets);
     int bucket = hash & (2 * half - 1);
     return bucket

@@ -3,6 +3,7 @@ package io.arcstore.arc.internal.memory;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.nio.LongBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -17,6 +18,7 @@ public final class Region implements AutoCloseable {
 
   private final List<Mapping> mappings = new ArrayList<>();
   private volatile ByteBuffer[] chunks = {};
+  private volatile LongBuffer[] words = {};
   private long residentBytes;
 
   /** Returns the buffer that holds {@code offset}, at the index given by {@link #indexOf}. */
@@ -26,6 +28,15 @@ public final class Region implements AutoCloseable {
 
   public static int indexOf(long offset) {
     return (int) offset & (CHUNK_BYTES - 1);
+  }
+
+  /** Returns {@link #chunkOf} as longs, which are read in half the instructions. */
+  public LongBuffer wordsOf(long word) {
+    return words[(int) (word >>> (CHUNK_SHIFT - 3))];
+  }
+
+  public static int wordIndexOf(long word) {
+    return (int) word & (CHUNK_BYTES / Long.BYTES - 1);
   }
 
   public int getInt(long offset) {
@@ -53,6 +64,7 @@ public final class Region implements AutoCloseable {
         ByteBuffer[] grown = Arrays.copyOf(chunks, mappings.size());
         grown[chunk] = mappings.get(chunk).buffer().order(ByteOrder.LITTLE_ENDIAN);
         chunks = grown;
+        words = Arrays.stream(grown).map(ByteBuffer::asLongBuffer).toArray(LongBuffer[]::new);
       }
       long start = (long) chunk << CHUNK_SHIFT;
       int end = (int) Math.min(CHUNK_BYTES, Mapping.roundUpToPage(bytes) - start);
