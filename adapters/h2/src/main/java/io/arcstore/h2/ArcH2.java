@@ -37,12 +37,17 @@ public final class ArcH2 {
    * Returns the JDBC URL of a database. H2's settings may be appended, each after a semicolon.
    *
    * @param database its path, with or without the {@code .mv.db} that H2 adds
-   * @throws IllegalArgumentException if the path is not of a mount, is its root, or holds a
-   *     backslash or a semicolon
+   * @throws IllegalArgumentException if the path is not of a mount, is its root, holds a backslash
+   *     or a semicolon, or passes through {@code ..} or another folder whose name ends in a dot or
+   *     a colon
    * @throws ClosedFileSystemException if its mount is closed
    */
   public static String jdbcUrl(Path database) {
-    String name = fileName(database);
+    String name = fileName(database).replaceAll("(/\\.)+/", "/");
+    if (name.contains("./") || name.contains(":/")) {
+      throw new IllegalArgumentException(
+          "without the mount, H2 would take a URL with ./ or :/ for a new database: " + database);
+    }
     if (database.toString().contains(";")) {
       throw new IllegalArgumentException("a semicolon would end the URL's path: " + database);
     }

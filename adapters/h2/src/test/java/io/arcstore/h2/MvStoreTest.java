@@ -96,6 +96,9 @@ class MvStoreTest {
       assertThatIllegalArgumentException().isThrownBy(() -> ArcH2.fileName(fs.getPath("a\\b")));
       assertThatIllegalArgumentException().isThrownBy(() -> ArcH2.jdbcUrl(fs.getPath("a;b")));
       assertThatIllegalArgumentException().isThrownBy(() -> ArcH2.jdbcUrl(fs.getPath("/")));
+      assertThatIllegalArgumentException().isThrownBy(() -> ArcH2.jdbcUrl(fs.getPath("a/../b")));
+      assertThatIllegalArgumentException().isThrownBy(() -> ArcH2.jdbcUrl(fs.getPath("c:/b")));
+      assertThat(ArcH2.jdbcUrl(fs.getPath("././a"))).isEqualTo(ArcH2.jdbcUrl(fs.getPath("a")));
     }
     assertThatThrownBy(() -> MVStore.open(stale)).hasMessageContaining("no open arcstore mount");
     assertThat(root).isEmptyDirectory();

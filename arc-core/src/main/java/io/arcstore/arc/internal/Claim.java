@@ -14,9 +14,6 @@ public abstract sealed class Claim implements AutoCloseable permits Load, Fence 
   boolean ended;
   @Nullable Condition waiters;
 
-  /** Whether its owner has ended it, who then needs no lock to know. */
-  private boolean closed;
-
   Claim(Arc arc, long first, long last) {
     this.arc = arc;
     this.first = first;
@@ -30,18 +27,11 @@ public abstract sealed class Claim implements AutoCloseable permits Load, Fence 
   /** Ends the claim, and lets those who waited for it go on. */
   @Override
   public void close() {
-    if (!closed) {
-      arc.lock.lock();
-      try {
-        closeUnderLock();
-      } finally {
-        arc.lock.unlock();
-      }
+    arc.lock.lock();
+    try {
+      arc.claims.end(this);
+    } finally {
+      arc.lock.unlock();
     }
-  }
-
-  void closeUnderLock() {
-    closed = true;
-    arc.claims.end(this);
   }
 }
