@@ -14,6 +14,7 @@ import io.arcstore.Tap.Point;
 import io.arcstore.l2arc.internal.format.Geometry;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.AccessDeniedException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
@@ -139,6 +140,21 @@ class RestartTest {
       rig.withSsd("8M").crash(true);
       coldBlocks("a");
     }
+  }
+
+  /** It cannot be rewritten with its own byte, so the change of its mode has to be durable. */
+  @Test
+  void aWriteOnlyFileIsForcedBeforeItsFirstOverwrite() throws IOException {
+    bytes = rig.create("a", 2 * M);
+    PoolFile file = rig.file("a");
+    tap.once(
+        Point.AFTER_ORIGIN_READ,
+        () -> {
+          throw new AccessDeniedException("a");
+        });
+    tap.once(Point.AFTER_ORIGIN_FORCE, () -> assertThat(rig.outside.read("a")).isEqualTo(bytes));
+    file.write(ByteBuffer.allocate(100), 0);
+    assertThat(tap.hasFired()).isTrue();
   }
 
   @Test

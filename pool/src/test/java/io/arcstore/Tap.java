@@ -22,7 +22,8 @@ final class Tap {
     BEFORE_DEVICE_READ,
     BEFORE_DEVICE_WRITE,
     AFTER_ORIGIN_READ,
-    AFTER_ORIGIN_WRITE
+    AFTER_ORIGIN_WRITE,
+    AFTER_ORIGIN_FORCE
   }
 
   interface Action {
@@ -110,6 +111,12 @@ final class Tap {
     public void write(ByteBuffer source, long position) throws IOException {
       super.write(source, position);
       fire(Point.AFTER_ORIGIN_WRITE);
+    }
+
+    @Override
+    public void force(boolean metadata) throws IOException {
+      super.force(metadata);
+      fire(Point.AFTER_ORIGIN_FORCE);
     }
   }
 }
