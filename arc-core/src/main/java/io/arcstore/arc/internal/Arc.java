@@ -84,8 +84,11 @@ public final class Arc implements AutoCloseable {
   /** What {@link #tryReadUnlessSampled} returns for a read that is to be timed. */
   public static final int SAMPLED = -1;
 
-  /** A timed hit costs as much as several others, so only one in this many is. A power of two. */
-  public static final int READS_PER_SAMPLE = 1024;
+  /**
+   * A timed hit costs as much as several others, so only one in this many is. A prime, so as not to
+   * keep step with a cycle of reads.
+   */
+  public static final int READS_PER_SAMPLE = 1021;
 
   public static final int MAX_BLOCK = Arena.MAX_EXTENT;
 
@@ -142,7 +145,7 @@ public final class Arc implements AutoCloseable {
   /**
    * Opens a cache with the paper's setting: room for exactly so many bytes of blocks, whatever its
    * bookkeeping takes and whatever {@code zfs_arc_max} says. To touch a block, call {@link
-   * #tryRead}; on a miss, {@link #tryLoad} and {@link Load#complete}.
+   * #tryRead}; on a miss, {@link #tryLoad}, {@link Load#complete} and {@link Load#close}.
    */
   public static Arc withRoomFor(long dataBytes, LiveSettings settings, Scheduler scheduler)
       throws IOException {

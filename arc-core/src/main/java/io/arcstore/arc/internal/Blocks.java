@@ -33,8 +33,8 @@ final class Blocks implements Arena.Tenants, AutoCloseable {
   }
 
   /** Returns the address that a bucket's hint guesses. */
-  static long hintedAddress(long bucket) {
-    return (bucket >>> 32) * Arena.GRANULE;
+  long hintedAddress(int bucket) {
+    return Integer.toUnsignedLong(index.hint(bucket)) * Arena.GRANULE;
   }
 
   /** Returns the header of the block with this key if it is in RAM, or {@link Headers#NIL}. */

@@ -54,8 +54,9 @@ final class Hits {
       if (sampling && lane.isSampleDue()) {
         return Arc.SAMPLED;
       }
-      long bucket = blocks.index.bucketOf(key);
-      for (int id = (int) bucket; id != NIL; ) {
+      int bucket = blocks.index.bucketOf(key);
+      long guess = blocks.hintedAddress(bucket);
+      for (int id = blocks.index.head(bucket); id != NIL; ) {
         LongBuffer words = headers.wordsOf(id);
         int at = Headers.wordIndexOf(id);
         long state = Headers.state(words, at);
@@ -70,7 +71,6 @@ final class Hits {
         boolean seen = Headers.epoch(words, at) == policy.epoch();
         // The branches do the same. But the first lets the processor fetch the bytes while it still
         // waits for the header, which takes one of three cache misses off the critical path.
-        long guess = Blocks.hintedAddress(bucket);
         if (guess == Headers.addressOf(extent)) {
           copy(guess, offset, target, index, length);
         } else {
@@ -92,8 +92,9 @@ final class Hits {
   @Nullable Pin tryPin(long key, @Nullable HitCounter counter) {
     Lane lane = enterLane();
     try {
-      long bucket = blocks.index.bucketOf(key);
-      for (int id = (int) bucket; id != NIL; ) {
+      int bucket = blocks.index.bucketOf(key);
+      long guess = blocks.hintedAddress(bucket);
+      for (int id = blocks.index.head(bucket); id != NIL; ) {
         LongBuffer words = headers.wordsOf(id);
         int at = Headers.wordIndexOf(id);
         long state = Headers.state(words, at);
@@ -110,7 +111,7 @@ final class Hits {
         if (headers.swapState(id, state, state + 1)) {
           long extent = Headers.extent(words, at);
           record(lane, id, state, Headers.epoch(words, at) == policy.epoch(), counter);
-          long guess = Blocks.hintedAddress(bucket); // as above, for the holder's first read
+          // Two branches as above, for the sake of the holder's first read.
           return guess == Headers.addressOf(extent)
               ? pins.wrap(id, guess, Headers.lengthOf(extent), isFirstUse(id, state))
               : pins.wrap(id, isFirstUse(id, state));

@@ -26,7 +26,7 @@ final class Lane {
   private long repeatedDataHits;
   private long repeatedMetadataHits;
   private long unbookedHits;
-  private long sampleTurn;
+  private long sinceSample;
 
   private long q0, q1, q2, q3, q4, q5, q6;
 
@@ -67,7 +67,11 @@ final class Lane {
 
   /** Returns true for one call in {@link Arc#READS_PER_SAMPLE}. Only from within the lane. */
   boolean isSampleDue() {
-    return (++sampleTurn & (Arc.READS_PER_SAMPLE - 1)) == 0;
+    if (++sinceSample < Arc.READS_PER_SAMPLE) {
+      return false;
+    }
+    sinceSample = 0;
+    return true;
   }
 
   void record(int id, int time, boolean counted) {

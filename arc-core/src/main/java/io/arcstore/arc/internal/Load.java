@@ -32,47 +32,56 @@ public final class Load extends Claim {
   }
 
   /**
-   * Counts the misses, caches the blocks as far as pins leave room, and ends the claim. It never
-   * waits for room.
+   * Counts the misses and caches the blocks, as far as pins leave room. It never waits for room.
    *
    * @param data the run from index 0 to its limit; only the last block may be short
    * @return false if a fence went up in the run meanwhile, so that {@code data} may be old or torn
    */
   public boolean complete(ByteBuffer data, int blockSize, int traits) {
-    boolean batched = (traits & ~Traits.ON_L2) == Traits.PREFETCHED;
-    for (int at = 0; at < data.limit(); ) {
-      at = batched ? admitBatch(data, at, blockSize, traits) : admit(data, at, blockSize, traits);
+    int batch = batchBlocks(blockSize, traits);
+    boolean more = true;
+    for (int at = 0; more && at < data.limit(); at += Math.max(1, batch) * blockSize) {
+      more =
+          batch == 0
+              ? admit(data, at, blockSize, traits)
+              : admitBatch(data, at, blockSize, traits, batch);
     }
     return counted;
   }
 
-  /** Caches one block, and returns the index to go on from. */
-  private int admit(ByteBuffer data, int at, int blockSize, int traits) {
-    int length = Math.min(blockSize, data.limit() - at);
+  /**
+   * A batch gets all its room before any of it is listed. That departs from the paper, and hides it
+   * from the metadata limit, so only data that is read ahead comes in batches.
+   */
+  private int batchBlocks(int blockSize, int traits) {
+    if ((traits & ~Traits.ON_L2) != Traits.PREFETCHED) {
+      return 0;
+    }
+    return (int) Math.min(BATCH_BLOCKS, arc.climate().capacity() / BATCHES_PER_CACHE / blockSize);
+  }
+
+  /** Caches one block, and returns whether to go on. */
+  private boolean admit(ByteBuffer data, int at, int blockSize, int traits) {
     arc.lock.lock();
     try {
-      if (!tryGoOn(traits)) {
-        return data.limit();
+      if (tryGoOn(traits)) {
+        int length = Math.min(blockSize, data.limit() - at);
+        arc.admissions.admit(first + at / blockSize, data, at, length, traits);
       }
-      arc.admissions.admit(first + at / blockSize, data, at, length, traits);
-      return doneUpTo(at + length, data);
+      return !ended;
     } finally {
       arc.lock.unlock();
     }
   }
 
-  /**
-   * Caches several blocks, and copies them with no lock held. Making room for all before listing
-   * any departs from the paper, and hides them from the metadata limit, so only data that is read
-   * ahead comes this way.
-   */
-  private int admitBatch(ByteBuffer data, int at, int blockSize, int traits) {
-    int[] ids = reserve(data.limit() - at, blockSize, traits);
-    int end = at;
-    for (int id : ids) {
-      int length = Math.min(blockSize, data.limit() - end);
-      arc.blocks.fill(id, 0, data, end, length);
-      end += length;
+  /** Caches several blocks, copying them with no lock held, and returns whether to go on. */
+  private boolean admitBatch(ByteBuffer data, int at, int blockSize, int traits, int batch) {
+    int[] ids = reserve(Math.min(batch * blockSize, data.limit() - at), blockSize, traits);
+    if (ids.length == 0) {
+      return false;
+    }
+    for (int i = 0, from = at; i < ids.length; i++, from += blockSize) {
+      arc.blocks.fill(ids[i], 0, data, from, Math.min(blockSize, data.limit() - from));
     }
     arc.lock.lock();
     try {
@@ -84,17 +93,15 @@ public final class Load extends Claim {
           arc.admissions.adopt(ids[i], first + at / blockSize + i, traits, now);
         }
       }
-      if (ids.length > 0) {
-        arc.freeIfClosedAndUnpinned();
-        arc.pins.roomFreed();
-      }
-      return doneUpTo(ids.length == 0 ? data.limit() : end, data);
+      arc.freeIfClosedAndUnpinned();
+      arc.pins.roomFreed();
+      return !ended && ids.length == batch;
     } finally {
       arc.lock.unlock();
     }
   }
 
-  /** Returns room for the first of the blocks in so many bytes: for none, if pins leave none. */
+  /** Returns room for the blocks in so many bytes, or for the first few if pins leave no more. */
   private int[] reserve(int bytes, int blockSize, int traits) {
     arc.lock.lock();
     try {
@@ -102,8 +109,7 @@ public final class Load extends Claim {
         return new int[0];
       }
       arc.drain();
-      long most = Math.min(BATCH_BLOCKS, arc.room.capacity() / BATCHES_PER_CACHE / blockSize);
-      int[] ids = new int[(int) Math.max(1, Math.min(most, (bytes - 1) / blockSize + 1))];
+      int[] ids = new int[(bytes - 1) / blockSize + 1];
       for (int i = 0; i < ids.length; i++) {
         ids[i] = arc.admissions.reserve(Math.min(blockSize, bytes - i * blockSize), traits);
         if (ids[i] == Headers.NIL) {
@@ -123,13 +129,6 @@ public final class Load extends Claim {
       counted = true;
     }
     return !ended;
-  }
-
-  private int doneUpTo(int index, ByteBuffer data) {
-    if (index == data.limit()) {
-      closeUnderLock();
-    }
-    return index;
   }
 
   private static Counter missCounter(int traits) {

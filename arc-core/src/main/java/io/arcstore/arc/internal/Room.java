@@ -23,7 +23,7 @@ final class Room {
   private static final Logger LOG = System.getLogger("io.arcstore");
 
   /** The most that one new block adds to the tables: a page to each. */
-  private static final long TABLE_STEP = 3 * 4096;
+  private static final long TABLE_STEP = 4 * 4096;
 
   /** The most that is evicted or moved in one hold of the lock, other than for a new block. */
   private static final long STEP = 8 << 20;
@@ -170,7 +170,7 @@ final class Room {
   }
 
   private long reserve() {
-    return Math.max(target.bytes() / 128, 4 * TABLE_STEP);
+    return Math.max(target.bytes() / 128, 3 * TABLE_STEP);
   }
 
   private int tryCreate(int length) throws IOException {

@@ -8,8 +8,8 @@ import java.lang.invoke.VarHandle;
  * Litwin's linear hashing: the table grows and shrinks by one bucket at a time, so it never pauses
  * to rehash and never needs room for two tables.
  *
- * <p>One thread at a time changes it. Others may walk a chain from {@link #bucketOf} meanwhile:
- * they can miss an entry that is there, and must check any that they find.
+ * <p>One thread at a time changes it. Others may walk a chain from {@link #head} meanwhile: they
+ * can miss an entry that is there, and must check any that they find.
  */
 public final class HashChains implements AutoCloseable {
   /** No entry. */
@@ -19,9 +19,13 @@ public final class HashChains implements AutoCloseable {
   private static final int GROUP_BITS = 9;
 
   private final Region table = new Region();
+
+  /** Apart from the table, so that what a hit waits for first takes half the cache lines. */
+  private final Region hints = new Region();
+
   private final Entries entries;
   private final double bucketsPerEntry;
-  private final int bucketShift;
+  private final boolean hinted;
   private volatile int buckets = MIN_BUCKETS;
   private int size;
   private int peakSize;
@@ -41,28 +45,33 @@ public final class HashChains implements AutoCloseable {
    * @param hinted whether each bucket also holds four bytes of the owner's: see {@link #setHint}
    */
   public HashChains(Entries entries, double bucketsPerEntry, boolean hinted) throws IOException {
-    this.bucketShift = hinted ? 3 : 2;
+    this.hinted = hinted;
     this.entries = entries;
     this.bucketsPerEntry = bucketsPerEntry;
-    table.growTo(offset(MIN_BUCKETS));
+    reserve(0);
   }
 
-  /**
-   * Returns the bucket of a key: the first entry of its chain in the lower half, and its hint in
-   * the upper. Only for a hinted index.
-   */
-  public long bucketOf(long key) {
-    int word = bucket(key, buckets);
-    long bucket = table.wordsOf(word).get(Region.wordIndexOf(word));
+  public int bucketOf(long key) {
+    return bucket(key, buckets);
+  }
+
+  /** Returns the first entry of a bucket's chain. */
+  public int head(int bucket) {
+    int id = table.getInt(offset(bucket));
     VarHandle.acquireFence();
-    return bucket;
+    return id;
+  }
+
+  /** Only for a hinted index. */
+  public int hint(int bucket) {
+    return hints.getInt(offset(bucket));
   }
 
   /** Leaves a guess in a key's bucket. It is not kept true as keys come, go and are rehashed. */
   public void setHint(long key, int hint) {
-    long at = offset(bucket(key, buckets)) + Integer.BYTES;
-    if (table.getInt(at) != hint) {
-      table.putInt(at, hint);
+    int bucket = bucketOf(key);
+    if (hint(bucket) != hint) {
+      hints.putInt(offset(bucket), hint);
     }
   }
 
@@ -77,7 +86,9 @@ public final class HashChains implements AutoCloseable {
 
   /** Gets the buckets for {@code count} more entries, without which chains grow longer. */
   public void reserve(int count) throws IOException {
-    table.growTo(offset(bucketsFor((long) size + count)));
+    long bytes = offset(bucketsFor((long) size + count));
+    hints.growTo(hinted ? bytes : 0); // first, as the table's size says which buckets may be used
+    table.growTo(bytes);
   }
 
   /** Adds an entry whose key is not there yet. It takes no memory. */
@@ -112,22 +123,24 @@ public final class HashChains implements AutoCloseable {
   }
 
   public long residentBytes() {
-    return table.residentBytes();
+    return table.residentBytes() + hints.residentBytes();
   }
 
   /** Returns how much {@link #releaseSurplus} would give back. */
   public long surplusBytes() {
-    return table.residentBytes() - Mapping.roundUpToPage(offset(buckets));
+    return residentBytes() - (hinted ? 2 : 1) * Mapping.roundUpToPage(offset(buckets));
   }
 
   /** Gives back the memory of merged buckets. No walk that began before this may be under way. */
   public void releaseSurplus() {
     table.shrinkTo(offset(buckets));
+    hints.shrinkTo(offset(buckets));
   }
 
   @Override
   public void close() {
     table.close();
+    hints.close();
   }
 
   private boolean isOversized() {
@@ -154,8 +167,8 @@ public final class HashChains implements AutoCloseable {
         - (half & ((buckets - 1 - bucket) >> 31)); // not split yet: a coin toss, so no branch
   }
 
-  private long offset(int bucket) {
-    return (long) bucket << bucketShift;
+  private static long offset(int bucket) {
+    return (long) bucket * Integer.BYTES;
   }
 
   private void push(int bucket, int id) {
