@@ -1,12 +1,11 @@
 package io.arcstore.vdev.internal;
 
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.nio.channels.FileLock;
 import org.jspecify.annotations.Nullable;
 
 /** Passes every call on. {@link ForwardingOrigin#wrap} makes one for each open file. */
-public class ForwardingOriginFile implements OriginFile {
+public class ForwardingOriginFile extends ForwardingVdev implements OriginFile {
   private final OriginFile delegate;
 
   /** Set before the wrapper is handed out. */
@@ -16,31 +15,12 @@ public class ForwardingOriginFile implements OriginFile {
   int opens;
 
   public ForwardingOriginFile(OriginFile delegate) {
+    super(delegate);
     this.delegate = delegate;
   }
 
   /** Called when the last open of this file is being closed. The wrapper is not used again. */
   protected void lastClose() {}
-
-  @Override
-  public int read(ByteBuffer target, long position) throws IOException {
-    return delegate.read(target, position);
-  }
-
-  @Override
-  public void write(ByteBuffer source, long position) throws IOException {
-    delegate.write(source, position);
-  }
-
-  @Override
-  public long size() throws IOException {
-    return delegate.size();
-  }
-
-  @Override
-  public void force(boolean metadata) throws IOException {
-    delegate.force(metadata);
-  }
 
   @Override
   public FileId id() {
