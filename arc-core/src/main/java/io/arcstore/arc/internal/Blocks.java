@@ -43,17 +43,22 @@ final class Blocks implements Arena.Tenants, AutoCloseable {
     return id != NIL && Lists.isResident(headers.list(id)) ? id : NIL;
   }
 
-  /**
-   * Returns a header with memory, on no list and not in the index, or {@link Headers#NIL}.
-   *
-   * @param allowance how much more the arena may take from the system
-   */
-  int tryCreate(int length, long allowance) throws IOException {
+  /** Makes sure of a free header, and of buckets for it. */
+  void growTables() throws IOException {
     index.reserve(1);
     if (lists.size(Lists.FREE) == 0) {
       headers.growTo(limit + 1);
       release(limit++);
     }
+  }
+
+  /**
+   * Returns a free header, of which there must be one, with memory, on no list and not in the
+   * index, or {@link Headers#NIL}.
+   *
+   * @param allowance how much more the arena may take from the system
+   */
+  int tryCreate(int length, long allowance) throws IOException {
     int id = lists.newest(Lists.FREE);
     long address = arena.allocate(Arena.footprint(length), id, allowance);
     if (address == Arena.NONE) {

@@ -189,6 +189,18 @@ final class Policy {
     return id != NIL;
   }
 
+  /** Makes sure of a free header at the cost of a ghost, or returns false if all are pinned. */
+  boolean freeOneHeader() {
+    while (lists.size(Lists.FREE) == 0) {
+      if (ghostCount() > 0) {
+        dropFromLongerGhostList();
+      } else if (!evictOne(false)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
   /** Keeps MRU with its ghost within c, and all four lists within 2c. */
   void trimGhosts() {
     while (lists.size(Lists.MRU_GHOST) > 0
@@ -201,8 +213,7 @@ final class Policy {
     // Ghosts of small blocks would otherwise keep their headers long after large ones took over.
     long surplus = ghostCount() - 2L * (blocks.index.size() - ghostCount()) - 1024;
     for (long left = Math.min(surplus, SURPLUS_GHOSTS_PER_TRIM); left > 0; left--) {
-      boolean mru = lists.size(Lists.MRU_GHOST) > lists.size(Lists.MFU_GHOST);
-      dropGhost(mru ? Lists.MRU_GHOST : Lists.MFU_GHOST);
+      dropFromLongerGhostList();
     }
   }
 
@@ -299,6 +310,11 @@ final class Policy {
     } else {
       blocks.bury(id, Lists.isFrequent(list) ? Lists.MFU_GHOST : Lists.MRU_GHOST);
     }
+  }
+
+  private void dropFromLongerGhostList() {
+    boolean mru = lists.size(Lists.MRU_GHOST) > lists.size(Lists.MFU_GHOST);
+    dropGhost(mru ? Lists.MRU_GHOST : Lists.MFU_GHOST);
   }
 
   private void dropGhost(int list) {

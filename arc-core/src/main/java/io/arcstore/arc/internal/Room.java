@@ -81,11 +81,16 @@ final class Room {
     if (bytes > capacity() || !evictDownTo(capacity() - bytes, forMfuGhost)) {
       return NIL;
     }
-    // Where pins keep the bill over a lowered target, the holes among them are still of use.
-    if (!payBill() && size() <= target.bytes()) {
+    // Where pins keep the bill up, the holes among them are still of use, but the tables must not
+    // grow.
+    boolean paid = payBill();
+    if (!paid && !policy.freeOneHeader()) {
       return NIL;
     }
     try {
+      if (paid) {
+        blocks.growTables();
+      }
       int id = tryCreate(length);
       while (id == NIL && (target.grow(bytes) || evictForHole(bytes))) {
         id = tryCreate(length);

@@ -40,6 +40,26 @@ class PinTest {
   }
 
   @Test
+  void pinsThatHoldTheBillJustUnderItsLimitStillLeaveTheRestOfTheCacheInUse() throws IOException {
+    rig.open("zfs_arc_max=8M arc_throttle_timeout_ms=0");
+    rig.touch(key(0), 1500);
+    List<PinnedBlock> pins = new ArrayList<>();
+    for (int i = 1499; i >= 0; i -= 25) {
+      pins.add(rig.cache.pin(key(i)));
+    }
+    rig.tune("zfs_arc_max=4M");
+    long limit = rig.stat("size") + BLOCK;
+    rig.tune("zfs_arc_max=" + limit + " zfs_arc_min=" + limit);
+
+    for (int i = 2000; i < 6000; i++) {
+      rig.cache.pin(key(i)).close();
+      assertThat(rig.stat("size")).isLessThanOrEqualTo(limit);
+    }
+    assertThat(rig.touch(key(5500), 500)).isEqualTo(500);
+    pins.forEach(PinnedBlock::close);
+  }
+
+  @Test
   void aCacheFullOfPinsRefusesMoreSaysWhyAndStillReads() throws IOException {
     rig.open("zfs_arc_max=4M arc_throttle_timeout_ms=0");
     assertThat(pinUntilFull()).hasMessageContaining((long) pins.size() * BLOCK + " bytes");
