@@ -102,7 +102,7 @@ final class Provenance {
         Stamps.outdate(origin, file.name, position, 0, file.size / 2, file.size - 1);
       } catch (AccessDeniedException writeOnly) {
         LOG.log(Level.DEBUG, "{0} is write-only, so no device has blocks of it", file.name);
-        origin.force(true); // unless a power cut undoes the change of its mode
+        origin.force(true); // or a power cut could undo the change of its mode
       }
       sealed = false;
     }
