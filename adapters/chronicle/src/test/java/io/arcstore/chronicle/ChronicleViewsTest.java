@@ -19,6 +19,7 @@ import java.nio.ByteOrder;
 import java.nio.ReadOnlyBufferException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import net.openhft.chronicle.bytes.Bytes;
 import net.openhft.chronicle.core.Jvm;
 import org.junit.jupiter.api.AfterEach;
@@ -117,7 +118,7 @@ class ChronicleViewsTest {
   @Test
   void withoutTheFlagTheErrorNamesItAndThePinIsReleased() throws Exception {
     Path output = folder.resolve("output");
-    Process child =
+    ProcessBuilder builder =
         new ProcessBuilder(
                 Path.of(System.getProperty("java.home"), "bin", "java").toString(),
                 "-cp",
@@ -125,16 +126,20 @@ class ChronicleViewsTest {
                 WithoutFlag.class.getName(),
                 folder.toString())
             .redirectErrorStream(true)
-            .redirectOutput(output.toFile())
-            .start();
+            .redirectOutput(output.toFile());
+    // The JVM would announce these in the output.
+    builder
+        .environment()
+        .keySet()
+        .removeAll(List.of("JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS"));
+    Process child = builder.start();
     try {
       assertThat(child.waitFor(2, MINUTES)).isTrue();
     } finally {
       child.destroyForcibly();
     }
-    // The JVM may print too, as it does when JAVA_TOOL_OPTIONS is set.
     assertThat(Files.readAllLines(output, UTF_8))
-        .containsSubsequence(
+        .containsExactly(
             "Chronicle Bytes needs the JVM flag --add-exports java.base/sun.nio.ch=ALL-UNNAMED",
             "pinned 0");
   }
