@@ -89,6 +89,10 @@ final class Hits {
     }
   }
 
+  /**
+   * Repeats the walk of {@link #tryRead}. A shared one could return only the id, and each hit would
+   * then resolve and read its header twice.
+   */
   @Nullable Pin tryPin(long key, @Nullable HitCounter counter) {
     Lane lane = enterLane();
     try {
