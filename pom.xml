@@ -13,6 +13,7 @@
   <modules>
     <module>tunables</module>
     <module>vdev</module>
+    <module>testkit</module>
     <module>arc-core</module>
     <module>l2arc</module>
     <module>tier</module>
@@ -49,6 +50,11 @@
       <dependency>
         <groupId>io.arcstore</groupId>
         <artifactId>arcstore-vdev</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.arcstore</groupId>
+        <artifactId>arcstore-testkit</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>
@@ -146,6 +152,12 @@
       <groupId>org.jspecify</groupId>
       <artifactId>jspecify</artifactId>
       <version>1.0.1</version>
+    </dependency>
+    <dependency>
+      <groupId>com.google.errorprone</groupId>
+      <artifactId>error_prone_annotations</artifactId>
+      <version>2.42.0</version>
+      <scope>provided</scope>
     </dependency>
     <dependency>
       <groupId>org.junit.jupiter</groupId>
@@ -331,6 +343,7 @@
                         <exclude>org.openjdk.jmh:*</exclude>
                         <exclude>site.ycsb:*</exclude>
                         <exclude>info.picocli:*</exclude>
+                        <exclude>io.arcstore:arcstore-testkit</exclude>
                         <exclude>io.arcstore:arcstore-stress</exclude>
                         <exclude>io.arcstore:arcstore-cli</exclude>
                         <exclude>io.arcstore:arcstore-bench</exclude>

@@ -32,6 +32,11 @@
       <version>${jcstress.version}</version>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>io.arcstore</groupId>
+      <artifactId>arcstore-testkit</artifactId>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 
   <build>

@@ -29,5 +29,10 @@
       <groupId>at.yawk.lz4</groupId>
       <artifactId>lz4-java</artifactId>
     </dependency>
+    <dependency>
+      <groupId>io.arcstore</groupId>
+      <artifactId>arcstore-testkit</artifactId>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 </project>

@@ -33,5 +33,10 @@
       <groupId>org.hdrhistogram</groupId>
       <artifactId>HdrHistogram</artifactId>
     </dependency>
+    <dependency>
+      <groupId>io.arcstore</groupId>
+      <artifactId>arcstore-testkit</artifactId>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 </project>

@@ -20,6 +20,10 @@
   <dependencies>
     <dependency>
       <groupId>io.arcstore</groupId>
+      <artifactId>arcstore-testkit</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.arcstore</groupId>
       <artifactId>arcstore-pool</artifactId>
     </dependency>
     <dependency>

@@ -21,5 +21,10 @@
       <groupId>io.arcstore</groupId>
       <artifactId>arcstore-vdev</artifactId>
     </dependency>
+    <dependency>
+      <groupId>io.arcstore</groupId>
+      <artifactId>arcstore-testkit</artifactId>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 </project>

@@ -10,7 +10,7 @@
   </parent>
 
   <artifactId>arcstore-vdev</artifactId>
-  <description>Aligned direct I/O, the vdev cache, and disk-model and fault wrappers</description>
+  <description>Aligned direct I/O, the vdev cache and the origin's queue</description>
 
   <properties>
     <module.name>io.arcstore.vdev</module.name>
@@ -28,4 +28,25 @@
       <scope>test</scope>
     </dependency>
   </dependencies>
+
+  <build>
+    <plugins>
+      <!-- The testkit's disks are held to the same checks as the real ones. -->
+      <plugin>
+        <artifactId>maven-jar-plugin</artifactId>
+        <executions>
+          <execution>
+            <goals>
+              <goal>test-jar</goal>
+            </goals>
+            <configuration>
+              <includes>
+                <include>**/Io.class</include>
+              </includes>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+    </plugins>
+  </build>
 </project>

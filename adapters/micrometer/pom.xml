@@ -27,5 +27,10 @@
       <artifactId>micrometer-core</artifactId>
       <version>1.18.0</version>
     </dependency>
+    <dependency>
+      <groupId>io.arcstore</groupId>
+      <artifactId>arcstore-testkit</artifactId>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 </project>

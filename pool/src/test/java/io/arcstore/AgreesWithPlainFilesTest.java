@@ -8,7 +8,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.arcstore.arc.PinnedBlock;
 import io.arcstore.internal.Environment;
 import io.arcstore.internal.PoolEngine;
-import io.arcstore.tunables.internal.time.SteppedScheduler;
+import io.arcstore.testkit.time.SteppedScheduler;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;

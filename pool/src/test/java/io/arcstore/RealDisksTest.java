@@ -13,7 +13,7 @@ import static org.junit.jupiter.api.Assumptions.assumeTrue;
 import io.arcstore.CacheDevice.State;
 import io.arcstore.internal.Environment;
 import io.arcstore.internal.PoolEngine;
-import io.arcstore.tunables.internal.time.SteppedScheduler;
+import io.arcstore.testkit.time.SteppedScheduler;
 import io.arcstore.tunables.internal.time.SystemScheduler;
 import java.io.BufferedReader;
 import java.io.IOException;

@@ -6,10 +6,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.arcstore.internal.Environment;
 import io.arcstore.internal.PoolEngine;
-import io.arcstore.tunables.internal.time.SteppedScheduler;
+import io.arcstore.testkit.simulation.Outside;
+import io.arcstore.testkit.simulation.SimulatedStorage;
+import io.arcstore.testkit.time.SteppedScheduler;
 import io.arcstore.vdev.internal.Storage;
-import io.arcstore.vdev.internal.simulation.Outside;
-import io.arcstore.vdev.internal.simulation.SimulatedStorage;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;

@@ -27,6 +27,7 @@ class ArchitectureTest {
       Map.ofEntries(
           entry("tunables", List.of()),
           entry("vdev", List.of("tunables")),
+          entry("testkit", List.of("vdev")),
           entry("arc-core", List.of("tunables")),
           entry("l2arc", List.of("arc-core", "vdev")),
           entry("tier", List.of("vdev")),
@@ -36,12 +37,12 @@ class ArchitectureTest {
           entry("ignite", List.of("pool")),
           entry("chronicle", List.of("pool")),
           entry("micrometer", List.of("pool")),
-          entry("stress", List.of("h2", "chronicle")),
+          entry("stress", List.of("h2", "chronicle", "testkit")),
           entry("examples", List.of("h2")),
           entry("cli", List.of("stress")),
           entry("bench", List.of("stress")));
 
-  private static final Set<String> TOOLS = Set.of("stress", "cli", "bench", "examples");
+  private static final Set<String> TOOLS = Set.of("testkit", "stress", "cli", "bench", "examples");
 
   /** Each of these is supported for good. Think before adding one. */
   private static final List<String> PUBLIC_TYPES =

@@ -7,7 +7,7 @@ import io.arcstore.Pool;
 import io.arcstore.PoolFile;
 import io.arcstore.internal.Environment;
 import io.arcstore.internal.PoolEngine;
-import io.arcstore.tunables.internal.time.SteppedScheduler;
+import io.arcstore.testkit.time.SteppedScheduler;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.MockClock;
 import io.micrometer.core.instrument.Tags;

@@ -3,9 +3,9 @@ package io.arcstore.arc.internal;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.arcstore.arc.BlockCache;
+import io.arcstore.testkit.time.SteppedScheduler;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
-import io.arcstore.tunables.internal.time.SteppedScheduler;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;

@@ -3,9 +3,9 @@ package io.arcstore.arc.internal;
 import static org.openjdk.jcstress.annotations.Expect.ACCEPTABLE;
 import static org.openjdk.jcstress.annotations.Expect.FORBIDDEN;
 
+import io.arcstore.testkit.time.SteppedScheduler;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
-import io.arcstore.tunables.internal.time.SteppedScheduler;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;

@@ -13,7 +13,7 @@ import io.arcstore.stress.rig.Workspace;
 import io.arcstore.stress.workload.BlockWorkload;
 import io.arcstore.stress.workload.Progress;
 import io.arcstore.stress.workload.Work;
-import io.arcstore.vdev.internal.fault.Fault;
+import io.arcstore.testkit.fault.Fault;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.nio.file.Path;

@@ -1,6 +1,6 @@
 package io.arcstore.stress.crash;
 
-import io.arcstore.vdev.internal.fault.Fault;
+import io.arcstore.testkit.fault.Fault;
 import java.util.List;
 import java.util.Map;
 

@@ -6,7 +6,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 
 import io.arcstore.Pool;
 import io.arcstore.PoolFile;
-import io.arcstore.tunables.internal.time.SteppedScheduler;
+import io.arcstore.testkit.time.SteppedScheduler;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;

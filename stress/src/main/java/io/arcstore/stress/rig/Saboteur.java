@@ -1,6 +1,9 @@
 package io.arcstore.stress.rig;
 
 import io.arcstore.arc.CacheFullException;
+import io.arcstore.testkit.fault.Fault;
+import io.arcstore.testkit.fault.Faults;
+import io.arcstore.testkit.fault.FaultyStorage;
 import io.arcstore.tunables.internal.time.SystemScheduler;
 import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.ForwardingDevice;
@@ -10,9 +13,6 @@ import io.arcstore.vdev.internal.ForwardingStorage;
 import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.Storage;
-import io.arcstore.vdev.internal.fault.Fault;
-import io.arcstore.vdev.internal.fault.Faults;
-import io.arcstore.vdev.internal.fault.FaultyStorage;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.ClosedChannelException;

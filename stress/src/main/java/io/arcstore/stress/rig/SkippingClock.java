@@ -41,4 +41,9 @@ public final class SkippingClock implements Scheduler {
   public Workers workers(String name, int threads, int capacity) {
     return real.workers(name, threads, capacity);
   }
+
+  @Override
+  public TimeLimiter timeLimiter(String name) {
+    return real.timeLimiter(name);
+  }
 }

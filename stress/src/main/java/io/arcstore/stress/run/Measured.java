@@ -3,7 +3,7 @@ package io.arcstore.stress.run;
 import io.arcstore.stress.measure.Memory;
 import io.arcstore.stress.measure.Recording;
 import io.arcstore.stress.rig.Setup;
-import io.arcstore.vdev.internal.fault.Fault;
+import io.arcstore.testkit.fault.Fault;
 import java.util.Map;
 
 /**

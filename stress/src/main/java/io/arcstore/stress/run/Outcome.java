@@ -3,7 +3,7 @@ package io.arcstore.stress.run;
 import io.arcstore.stress.check.Findings;
 import io.arcstore.stress.crash.Kills;
 import io.arcstore.stress.rig.RawDisk;
-import io.arcstore.vdev.internal.fault.Fault;
+import io.arcstore.testkit.fault.Fault;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;

@@ -10,7 +10,7 @@ import io.arcstore.PoolFile;
 import io.arcstore.Statistics;
 import io.arcstore.internal.Environment;
 import io.arcstore.internal.PoolEngine;
-import io.arcstore.tunables.internal.time.SteppedScheduler;
+import io.arcstore.testkit.time.SteppedScheduler;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;

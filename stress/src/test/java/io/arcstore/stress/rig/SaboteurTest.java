@@ -2,9 +2,9 @@ package io.arcstore.stress.rig;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.arcstore.testkit.fault.Fault;
+import io.arcstore.testkit.simulation.SimulatedStorage;
 import io.arcstore.vdev.internal.Device;
-import io.arcstore.vdev.internal.fault.Fault;
-import io.arcstore.vdev.internal.simulation.SimulatedStorage;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;

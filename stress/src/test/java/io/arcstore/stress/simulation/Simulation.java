@@ -2,8 +2,8 @@ package io.arcstore.stress.simulation;
 
 import io.arcstore.stress.simulation.Client.Handle;
 import io.arcstore.stress.simulation.Workload.Action;
-import io.arcstore.vdev.internal.simulation.SimulatedFailure;
-import io.arcstore.vdev.internal.simulation.SimulatedStorage;
+import io.arcstore.testkit.simulation.SimulatedFailure;
+import io.arcstore.testkit.simulation.SimulatedStorage;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.time.Duration;

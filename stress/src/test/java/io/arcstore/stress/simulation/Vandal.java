@@ -2,7 +2,7 @@ package io.arcstore.stress.simulation;
 
 import io.arcstore.l2arc.internal.format.Geometry;
 import io.arcstore.l2arc.internal.format.Page;
-import io.arcstore.vdev.internal.simulation.SimulatedStorage;
+import io.arcstore.testkit.simulation.SimulatedStorage;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;

@@ -3,11 +3,11 @@ package io.arcstore.tier.internal;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.arcstore.testkit.simulation.SimulatedStorage.Target;
 import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.ForwardingDevice;
 import io.arcstore.vdev.internal.ForwardingStorage;
 import io.arcstore.vdev.internal.Storage;
-import io.arcstore.vdev.internal.simulation.SimulatedStorage.Target;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.SplittableRandom;

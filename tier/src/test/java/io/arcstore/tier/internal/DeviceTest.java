@@ -11,11 +11,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
+import io.arcstore.testkit.simulation.SimulatedStorage.Target;
 import io.arcstore.tier.internal.format.Bytes;
 import io.arcstore.tier.internal.format.Geometry;
 import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.OriginFile;
-import io.arcstore.vdev.internal.simulation.SimulatedStorage.Target;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;

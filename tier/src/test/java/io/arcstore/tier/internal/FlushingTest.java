@@ -8,11 +8,11 @@ import static io.arcstore.tier.internal.Rig.write;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 
+import io.arcstore.testkit.fault.Fault;
+import io.arcstore.testkit.fault.Faults;
+import io.arcstore.testkit.fault.FaultyStorage;
+import io.arcstore.testkit.simulation.SimulatedStorage.Target;
 import io.arcstore.vdev.internal.OriginFile;
-import io.arcstore.vdev.internal.fault.Fault;
-import io.arcstore.vdev.internal.fault.Faults;
-import io.arcstore.vdev.internal.fault.FaultyStorage;
-import io.arcstore.vdev.internal.simulation.SimulatedStorage.Target;
 import java.io.IOException;
 import java.util.List;
 import org.junit.jupiter.api.Test;

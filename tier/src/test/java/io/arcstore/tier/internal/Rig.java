@@ -4,14 +4,14 @@ import static java.nio.file.StandardOpenOption.CREATE;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
+import io.arcstore.testkit.simulation.Outside;
+import io.arcstore.testkit.simulation.SimulatedStorage;
+import io.arcstore.testkit.time.SteppedScheduler;
 import io.arcstore.tier.internal.format.Geometry;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
-import io.arcstore.tunables.internal.time.SteppedScheduler;
 import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.Storage;
-import io.arcstore.vdev.internal.simulation.Outside;
-import io.arcstore.vdev.internal.simulation.SimulatedStorage;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;

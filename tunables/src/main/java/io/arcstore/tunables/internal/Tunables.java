@@ -195,6 +195,22 @@ public final class Tunables {
       define("zfs_vdev_cache_bshift", number("log2", 9, 24), "16")
           .does("An enlarged read has 2^n bytes.");
 
+  public static final Tunable<Long> ZFS_VDEV_MAX_ACTIVE =
+      define("zfs_vdev_max_active", number("requests", 1, 1_000_000), "1000")
+          .does("With so many requests in flight on the origin, only demand requests start.");
+
+  public static final Tunable<Long> ZFS_VDEV_ASYNC_READ_MAX_ACTIVE =
+      define("zfs_vdev_async_read_max_active", number("requests", 1, 1_000_000), "3")
+          .does("Most read-ahead requests in flight on the origin.");
+
+  public static final Tunable<Long> ZFS_VDEV_SCRUB_MAX_ACTIVE =
+      define("zfs_vdev_scrub_max_active", number("requests", 1, 1_000_000), "2")
+          .does("Most reads in flight on the origin that verify or fill a cache device.");
+
+  public static final Tunable<Long> ZFS_VDEV_ASYNC_WRITE_MAX_ACTIVE =
+      define("zfs_vdev_async_write_max_active", number("requests", 1, 1_000_000), "10")
+          .does("Most writes in flight on the origin that flush the write-back tier.");
+
   public static final Tunable<Long> RECORDSIZE =
       define("recordsize", powerOfTwo(512, MIB), "16K")
           .fixed()

@@ -47,7 +47,7 @@ class ManualTest {
         Map.of(
             Tunables.ZFS_ARC_MAX, "ARC",
             Tunables.L2ARC_WRITE_MAX, "L2ARC",
-            Tunables.ZFS_PREFETCH_DISABLE, "Prefetch and the vdev cache",
+            Tunables.ZFS_PREFETCH_DISABLE, "Prefetch, the vdev cache and the origin's queue",
             Tunables.RECORDSIZE, "Files and devices",
             TierTunables.TIER_DEVICE, "Write-back tier");
     var text = new StringBuilder();

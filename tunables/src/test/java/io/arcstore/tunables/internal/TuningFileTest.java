@@ -137,13 +137,13 @@ class TuningFileTest {
             """
             options zfs zfs_txg_timeout=$T zfs_arc_mix=1G
             set zfs:frobnicate=1
-            vfs.zfs.vdev.max_active=9
+            vfs.zfs.vdev.aggregation_limit=9
             options arcstore recordsize[*.idx]=4K
             """);
     assertThat(valuesFromFile(settings)).isEqualTo(Map.of("recordsize[*.idx]", 4 * K));
     assertThat(host.warnings).hasSize(4).allMatch(warning -> warning.contains("no effect"));
     assertThat(host.warnings.get(1)).contains("line 1", "zfs_arc_mix", "did you mean");
-    assertThat(host.warnings.get(3)).contains("line 3", "vfs.zfs.vdev.max_active");
+    assertThat(host.warnings.get(3)).contains("line 3", "vfs.zfs.vdev.aggregation_limit");
   }
 
   @ParameterizedTest

@@ -33,6 +33,11 @@ public class ForwardingOriginFile extends ForwardingVdev implements OriginFile {
   }
 
   @Override
+  public long syncFailures() {
+    return delegate.syncFailures();
+  }
+
+  @Override
   public void truncate(long size) throws IOException {
     delegate.truncate(size);
   }

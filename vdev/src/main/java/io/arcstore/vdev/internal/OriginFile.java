@@ -1,6 +1,7 @@
 package io.arcstore.vdev.internal;
 
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.nio.channels.FileLock;
 import org.jspecify.annotations.Nullable;
 
@@ -15,6 +16,25 @@ public interface OriginFile extends Vdev {
 
   /** Returns the present stamp, or null if no name that we know still leads to this file. */
   @Nullable FileStamp stamp() throws IOException;
+
+  /** Reads in the given class. The plain {@code read} is {@link IoClass#DEMAND}. */
+  default int read(ByteBuffer target, long position, IoClass ioClass) throws IOException {
+    return read(target, position);
+  }
+
+  /** Writes in the given class. The plain {@code write} is {@link IoClass#DEMAND}. */
+  default void write(ByteBuffer source, long position, IoClass ioClass) throws IOException {
+    write(source, position);
+  }
+
+  /**
+   * Returns how often a sync of this file has failed since it was opened, whoever asked for it.
+   * Linux reports such a failure once and may drop the unwritten pages, so each user of a shared
+   * file compares this count with the one it last saw. It does no I/O.
+   */
+  default long syncFailures() {
+    return 0;
+  }
 
   /** Shortens the file. A size at or past the end changes nothing. */
   void truncate(long size) throws IOException;

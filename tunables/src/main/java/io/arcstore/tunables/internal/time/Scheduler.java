@@ -1,5 +1,7 @@
 package io.arcstore.tunables.internal.time;
 
+import java.io.IOException;
+import java.util.concurrent.TimeoutException;
 import java.util.function.LongSupplier;
 
 /**
@@ -22,6 +24,29 @@ public interface Scheduler {
 
   /** Returns a queue of at most {@code capacity} jobs, served by up to {@code threads} threads. */
   Workers workers(String name, int threads, int capacity);
+
+  /** Returns a way to make calls that may never return, such as I/O on a disk that has hung. */
+  TimeLimiter timeLimiter(String name);
+
+  /** Runs calls for any number of threads, none of which waits longer than it chooses. */
+  interface TimeLimiter extends AutoCloseable {
+    /**
+     * Returns or throws what {@code call} does. An interrupt does not end the wait, and stays set.
+     *
+     * @throws TimeoutException if the limit passed first. The call may still be running, and so may
+     *     go on using whatever it was given.
+     */
+    <T> T call(Call<T> call, long limitNanos) throws IOException, TimeoutException;
+
+    /** Ends the idle threads. One that is in a call ends when that returns. */
+    @Override
+    void close();
+  }
+
+  /** An I/O operation. */
+  interface Call<T> {
+    T run() throws IOException;
+  }
 
   /** A repeating step. */
   interface Task extends AutoCloseable {

@@ -47,8 +47,13 @@ public final class SystemScheduler implements Scheduler {
     return new WorkerThreads(name, threads, capacity);
   }
 
+  @Override
+  public TimeLimiter timeLimiter(String name) {
+    return new HandOffTimeLimiter(name);
+  }
+
   /** Runs one step and returns the delay before the next, surviving an unchecked exception. */
-  static long runStep(String name, LongSupplier step) {
+  public static long runStep(String name, LongSupplier step) {
     try {
       return step.getAsLong();
     } catch (RuntimeException e) {
@@ -57,7 +62,7 @@ public final class SystemScheduler implements Scheduler {
     }
   }
 
-  static void runJob(String name, Runnable job) {
+  public static void runJob(String name, Runnable job) {
     runStep(
         name,
         () -> {
@@ -66,13 +71,13 @@ public final class SystemScheduler implements Scheduler {
         });
   }
 
-  private static Thread daemon(String name, Runnable body) {
+  static Thread daemon(String name, Runnable body) {
     var thread = new Thread(body, "arcstore-" + name);
     thread.setDaemon(true);
     return thread;
   }
 
-  private static void join(Thread thread) {
+  static void join(Thread thread) {
     if (thread.equals(Thread.currentThread())) {
       return; // closed from a callback: the thread ends when that returns
     }

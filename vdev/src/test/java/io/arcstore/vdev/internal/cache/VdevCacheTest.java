@@ -13,21 +13,23 @@ import io.arcstore.vdev.internal.ForwardingOrigin;
 import io.arcstore.vdev.internal.ForwardingOriginFile;
 import io.arcstore.vdev.internal.Io;
 import io.arcstore.vdev.internal.OriginFile;
-import io.arcstore.vdev.internal.simulation.SimulatedStorage;
+import io.arcstore.vdev.internal.disk.DiskStorage;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 class VdevCacheTest {
-  private static final Path ROOT = Path.of("/origin");
+  @TempDir Path root;
 
-  private final SimulatedStorage disks = new SimulatedStorage(1);
   private final LiveSettings settings = new LiveSettings(Settings.of(Map.of()));
   private final List<Integer> diskReads = new ArrayList<>();
   private byte[] writeDuringNextRead;
@@ -36,9 +38,9 @@ class VdevCacheTest {
 
   @BeforeEach
   void open() throws IOException {
-    disks.outside(ROOT).write("f", 0, bytes(1, 1 << 20));
+    Files.write(root.resolve("f"), bytes(1, 1 << 20));
     var watched =
-        new ForwardingOrigin(disks.openOrigin(ROOT)) {
+        new ForwardingOrigin(new DiskStorage(settings.current()).openOrigin(root)) {
           @Override
           protected ForwardingOriginFile wrap(OriginFile inner) {
             return new ForwardingOriginFile(inner) {
@@ -57,6 +59,11 @@ class VdevCacheTest {
         };
     cache = new VdevCache(watched, settings);
     file = cache.open("f", CREATING);
+  }
+
+  @AfterEach
+  void close() throws IOException {
+    cache.close();
   }
 
   private Map<String, Long> statistics() {
@@ -133,7 +140,7 @@ class VdevCacheTest {
     file.close();
     assertThat(statistics()).containsEntry("vdev_cache_size", 0L);
     cache.delete("f");
-    disks.outside(ROOT).write("f", 0, bytes(3, 100));
+    Files.write(root.resolve("f"), bytes(3, 100));
     OriginFile namesake = cache.open("f", READING);
     assertThat(namesake.id()).isEqualTo(file.id());
     assertThat(read(namesake, 0, 200)).isEqualTo(bytes(3, 100));

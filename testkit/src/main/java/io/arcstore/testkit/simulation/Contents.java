@@ -1,0 +1,148 @@
+package io.arcstore.testkit.simulation;
+
+import java.nio.ByteBuffer;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.SplittableRandom;
+
+/** The bytes of a file or device: as programs see them, as the disk has them, and in between. */
+final class Contents {
+  private static final int SECTOR = 512;
+
+  /** Past this, the oldest change reaches the disk by itself, as writeback would have it. */
+  private static final int MOST_UNSYNCED = 4096;
+
+  private final Deque<Change> unsynced = new ArrayDeque<>();
+  private final SparseBytes durable = new SparseBytes();
+  private SparseBytes visible = new SparseBytes();
+  private long durableSize;
+  private long size;
+
+  long size() {
+    return size;
+  }
+
+  int read(ByteBuffer target, long position) {
+    int length = (int) Math.max(0, Math.min(target.remaining(), size - position));
+    visible.get(position, target, length);
+    return length;
+  }
+
+  byte[] toArray() {
+    ByteBuffer all = ByteBuffer.allocate(Math.toIntExact(size));
+    read(all, 0);
+    return all.array();
+  }
+
+  void write(ByteBuffer source, long position) {
+    if (!source.hasRemaining()) {
+      return;
+    }
+    long end = position + source.remaining();
+    visible.put(position, source);
+    size = Math.max(size, end);
+    // A disk writes whole sectors, so a later write carries earlier ones to its sectors with it.
+    long start = position & -SECTOR;
+    ByteBuffer sectors = ByteBuffer.allocate((int) (((end + SECTOR - 1) & -SECTOR) - start));
+    visible.get(start, sectors, sectors.capacity());
+    log(new Change(start, sectors.flip(), size));
+  }
+
+  void resize(long newSize) {
+    long zeroFrom = Math.min(size, newSize);
+    visible.zeroFrom(zeroFrom);
+    size = newSize;
+    log(new Change(zeroFrom, ByteBuffer.allocate(0), size));
+  }
+
+  /** Changes bytes on the medium itself, where no later sync or power cut brings them back. */
+  void damage(long position, byte[] bytes) {
+    int length = (int) Math.max(0, Math.min(bytes.length, size - position));
+    visible.put(position, ByteBuffer.wrap(bytes, 0, length));
+    unsynced.forEach(change -> change.overlay(position, bytes, length));
+    durable.put(position, ByteBuffer.wrap(bytes, 0, length));
+  }
+
+  boolean isSynced() {
+    return unsynced.isEmpty();
+  }
+
+  void sync() {
+    while (!unsynced.isEmpty()) {
+      persist(unsynced.remove());
+    }
+  }
+
+  /**
+   * Keeps some of the unsynced changes: none, all, the first few, any few, or any few of their
+   * sectors. The size is any that the file has had since its last sync.
+   */
+  void losePower(SplittableRandom random) {
+    if (unsynced.isEmpty()) {
+      return;
+    }
+    List<Change> changes = new ArrayList<>(unsynced);
+    unsynced.clear();
+    int style = random.nextInt(6);
+    int inOrder = style == 1 ? changes.size() : style == 2 ? random.nextInt(changes.size()) : 0;
+    double share = random.nextDouble();
+    for (int i = 0; i < changes.size(); i++) {
+      Change change = changes.get(i);
+      if (i < inOrder || (style == 3 && random.nextDouble() < share)) {
+        persist(change);
+      } else if (style >= 4 || (style == 2 && i == inOrder)) {
+        tear(change, share, random);
+      }
+    }
+    if (random.nextInt(3) == 0) {
+      durableSize = changes.get(random.nextInt(changes.size())).sizeAfter;
+    }
+    size = durableSize;
+    durable.zeroFrom(size);
+    visible = durable.copy();
+  }
+
+  private void tear(Change change, double share, SplittableRandom random) {
+    if (change.isResize() && random.nextDouble() < share) {
+      persist(change);
+    }
+    for (int offset = 0; offset < change.sectors.limit(); offset += SECTOR) {
+      if (random.nextDouble() < share) {
+        durable.put(change.position + offset, change.sectors.slice(offset, SECTOR));
+      }
+    }
+  }
+
+  private void log(Change change) {
+    unsynced.add(change);
+    if (unsynced.size() > MOST_UNSYNCED) {
+      persist(unsynced.remove());
+    }
+  }
+
+  private void persist(Change change) {
+    if (change.isResize()) {
+      durable.zeroFrom(change.position);
+    } else {
+      durable.put(change.position, change.sectors.duplicate());
+    }
+    durableSize = change.sizeAfter;
+  }
+
+  /** Whole sectors as a write left them; or, with none, zeros from the position on. */
+  private record Change(long position, ByteBuffer sectors, long sizeAfter) {
+    boolean isResize() {
+      return sectors.limit() == 0;
+    }
+
+    void overlay(long at, byte[] bytes, int length) {
+      long from = Math.max(at, position);
+      long to = Math.min(at + length, position + sectors.limit());
+      if (from < to) {
+        sectors.put((int) (from - position), bytes, (int) (from - at), (int) (to - from));
+      }
+    }
+  }
+}

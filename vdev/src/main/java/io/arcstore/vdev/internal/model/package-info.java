@@ -1,5 +1,0 @@
-/** A hard disk's timing, for people who have only one fast disk. */
-@NullMarked
-package io.arcstore.vdev.internal.model;
-
-import org.jspecify.annotations.NullMarked;
