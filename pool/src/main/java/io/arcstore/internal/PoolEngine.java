@@ -20,6 +20,7 @@ import io.arcstore.tunables.internal.Tunables;
 import io.arcstore.tunables.internal.time.Scheduler;
 import io.arcstore.vdev.internal.AlignedBuffers;
 import io.arcstore.vdev.internal.Closer;
+import io.arcstore.vdev.internal.FileNames;
 import io.arcstore.vdev.internal.Storage;
 import io.arcstore.vdev.internal.disk.DiskStorage;
 import java.io.Closeable;
@@ -35,7 +36,6 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
-import java.util.StringJoiner;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.ObjLongConsumer;
@@ -259,15 +259,11 @@ public final class PoolEngine implements Pool {
   /** Returns a name as the origin wants it: relative, normalized and within the root. */
   private String inside(String name) {
     checkOpen();
-    Path path = root.resolve(Objects.requireNonNull(name, "name")).normalize();
+    Path path = FileNames.resolve(root, Objects.requireNonNull(name, "name")).normalize();
     if (!path.startsWith(root)) {
       throw new IllegalArgumentException(name + " is outside the pool's root, " + root);
     }
-    var relative = new StringJoiner("/");
-    for (int i = root.getNameCount(); i < path.getNameCount(); i++) {
-      relative.add(path.getName(i).toString());
-    }
-    return relative.toString();
+    return FileNames.spell(root.relativize(path));
   }
 
   private void checkOpen() {

@@ -26,4 +26,18 @@ public interface Device extends Vdev {
    * @throws IOException if the block device, or the file system's free space, is too small
    */
   void claim(long size) throws IOException;
+
+  /**
+   * Allocates every hole of a claimed file and syncs it, so that later writes cannot run out of
+   * space. No byte changes, even if the power fails meanwhile. It reads the whole file, and must
+   * not run beside a write. A copy-on-write file system may still need new space for an overwrite.
+   *
+   * @throws IOException if the file system has too little room
+   */
+  default void reserve() throws IOException {}
+
+  /** Returns whether the path that it was opened by still leads to this very file. */
+  default boolean isLinked() throws IOException {
+    return true;
+  }
 }

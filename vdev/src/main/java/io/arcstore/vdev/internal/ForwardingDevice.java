@@ -28,6 +28,16 @@ public class ForwardingDevice extends ForwardingVdev implements Device {
   }
 
   @Override
+  public void reserve() throws IOException {
+    delegate.reserve();
+  }
+
+  @Override
+  public boolean isLinked() throws IOException {
+    return delegate.isLinked();
+  }
+
+  @Override
   public void close() throws IOException {
     delegate.close();
   }

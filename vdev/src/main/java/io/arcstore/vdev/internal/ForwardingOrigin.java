@@ -59,6 +59,11 @@ public class ForwardingOrigin implements Origin {
   }
 
   @Override
+  public boolean hasLastingIds(FileId file) {
+    return delegate.hasLastingIds(file);
+  }
+
+  @Override
   public int linkCount(String name) throws IOException {
     return delegate.linkCount(name);
   }

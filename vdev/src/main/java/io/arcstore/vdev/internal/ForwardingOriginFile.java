@@ -4,7 +4,11 @@ import java.io.IOException;
 import java.nio.channels.FileLock;
 import org.jspecify.annotations.Nullable;
 
-/** Passes every call on. {@link ForwardingOrigin#wrap} makes one for each open file. */
+/**
+ * Passes every call on. {@link ForwardingOrigin#wrap} makes one for each open file. A read or write
+ * with an {@link IoClass} goes through the plain method, so that a wrapper below the queue need
+ * override only that; a wrapper above the queue must override both.
+ */
 public class ForwardingOriginFile extends ForwardingVdev implements OriginFile {
   private final OriginFile delegate;
 
@@ -35,6 +39,21 @@ public class ForwardingOriginFile extends ForwardingVdev implements OriginFile {
   @Override
   public long syncFailures() {
     return delegate.syncFailures();
+  }
+
+  @Override
+  public int backgroundReadBytes() {
+    return delegate.backgroundReadBytes();
+  }
+
+  @Override
+  public long usableSpace() throws IOException {
+    return delegate.usableSpace();
+  }
+
+  @Override
+  public boolean setModified(long epochNanos) throws IOException {
+    return delegate.setModified(epochNanos);
   }
 
   @Override

@@ -10,8 +10,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A directory of files. Names are relative to it, normalized, and separated by {@code /}; the empty
- * name is the directory itself. Failures are the exceptions that {@link java.nio.file.Files}
- * throws.
+ * name is the directory itself. {@link FileNames} spells them. Failures are the exceptions that
+ * {@link java.nio.file.Files} throws.
  */
 public interface Origin extends Closeable {
 
@@ -40,6 +40,14 @@ public interface Origin extends Closeable {
    * and {@link Long#MAX_VALUE} on a file system that keeps no change times.
    */
   long nanosUntilProof(FileStamp stamp);
+
+  /**
+   * Returns whether this file's volume keeps inode numbers over a remount. If it does not, the id
+   * means nothing once the file is closed, and only the name tells which file is which.
+   */
+  default boolean hasLastingIds(FileId file) {
+    return true;
+  }
 
   /** Returns how many names the file of this name has, following no link; 1 where unknown. */
   int linkCount(String name) throws IOException;

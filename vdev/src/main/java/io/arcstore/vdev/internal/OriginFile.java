@@ -10,6 +10,8 @@ import org.jspecify.annotations.Nullable;
  * caller runs one write or truncation at a time on a file, beside any number of reads and forces.
  */
 public interface OriginFile extends Vdev {
+  /** What {@link #backgroundReadBytes} gives while nobody else needs the disk. */
+  int LARGEST_BACKGROUND_READ = 8 << 20;
 
   /** Returns what tells this file from every other that exists now. */
   FileId id();
@@ -34,6 +36,32 @@ public interface OriginFile extends Vdev {
    */
   default long syncFailures() {
     return 0;
+  }
+
+  /**
+   * Returns how many bytes a sweep or a fill should ask for in its next read: many while the disk
+   * is idle, and few while users wait for it. The result is a power of two.
+   */
+  default int backgroundReadBytes() {
+    return LARGEST_BACKGROUND_READ;
+  }
+
+  /**
+   * Returns the free bytes on this file's volume, or {@link Long#MAX_VALUE} if it does not say. It
+   * costs one system call.
+   */
+  default long usableSpace() throws IOException {
+    return Long.MAX_VALUE;
+  }
+
+  /**
+   * Sets the modification time, which changes the stamp as a write does.
+   *
+   * @return false, with nothing changed, if the file has lost its names or holds a lock. The JDK
+   *     sets times through a descriptor of its own, and closing that would drop the lock.
+   */
+  default boolean setModified(long epochNanos) throws IOException {
+    return false;
   }
 
   /** Shortens the file. A size at or past the end changes nothing. */

@@ -13,6 +13,7 @@ import java.nio.channels.OverlappingFileLockException;
 import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.OpenOption;
 import java.nio.file.Path;
 import java.nio.file.attribute.BasicFileAttributes;
@@ -61,7 +62,7 @@ final class DeviceLease implements Closeable {
     if (!found.isRegularFile() && !blockDevice) {
       throw new FileSystemException(path.toString(), null, "neither a file nor a block device");
     }
-    Object key = found.fileKey() != null ? found.fileKey() : path.toRealPath();
+    Object key = keyOf(path, found);
     synchronized (DEVICES) {
       Shared shared = DEVICES.computeIfAbsent(key, unused -> new Shared());
       shared.leases++;
@@ -88,6 +89,18 @@ final class DeviceLease implements Closeable {
 
   static boolean hasView(Path path, String view) {
     return path.getFileSystem().supportedFileAttributeViews().contains(view);
+  }
+
+  private static Object keyOf(Path path, BasicFileAttributes found) throws IOException {
+    return found.fileKey() != null ? found.fileKey() : path.toRealPath();
+  }
+
+  boolean isLinked() throws IOException {
+    try {
+      return key.equals(keyOf(path, Files.readAttributes(path, BasicFileAttributes.class)));
+    } catch (NoSuchFileException unlinked) {
+      return false;
+    }
   }
 
   boolean isBlockDevice() {

@@ -2,6 +2,7 @@ package io.arcstore.vdev.internal.disk;
 
 import static java.nio.file.StandardOpenOption.READ;
 
+import io.arcstore.vdev.internal.AlignedBuffers;
 import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.DeviceTooSmallException;
@@ -14,6 +15,8 @@ import java.util.Set;
 
 /** A real file or block device, locked for one user. */
 final class DiskDevice implements Device {
+  private static final int RESERVE_CHUNK_BYTES = 1 << 20;
+
   private final Path path;
   private final DeviceLease lease;
   private final DirectIo directIo;
@@ -127,6 +130,37 @@ final class DiskDevice implements Device {
       forceName();
       chooseBulkDescriptor(); // an empty file gave the probe nothing to read
     }
+  }
+
+  /**
+   * Java has no fallocate and cannot see holes, so this writes zeros over each run of pages that
+   * reads as zeros.
+   */
+  @Override
+  public void reserve() throws IOException {
+    if (isBlockDevice()) {
+      return;
+    }
+    ByteBuffer chunk = AlignedBuffers.allocate(RESERVE_CHUNK_BYTES);
+    ByteBuffer zeros = AlignedBuffers.allocate(RESERVE_CHUNK_BYTES);
+    for (long position = 0; read(chunk.clear(), position) > 0; position += chunk.capacity()) {
+      int end = chunk.position();
+      int from = 0;
+      while (from < end) {
+        int firstData = chunk.limit(end).position(from).mismatch(zeros.clear().limit(end - from));
+        int length = firstData < 0 ? end - from : firstData & -ALIGNMENT;
+        Descriptor descriptor = length % ALIGNMENT == 0 ? bulk : buffered;
+        transfers.write(descriptor, zeros.limit(length), position + from);
+        from += length + ALIGNMENT;
+      }
+    }
+    force(true);
+  }
+
+  @Override
+  public boolean isLinked() throws IOException {
+    requireOpen();
+    return lease.isLinked();
   }
 
   /** What is forced to a new file is of no use after a power cut unless its name is there too. */

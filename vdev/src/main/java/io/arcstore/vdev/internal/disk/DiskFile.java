@@ -98,6 +98,16 @@ final class DiskFile implements OriginFile {
   }
 
   @Override
+  public long usableSpace() throws IOException {
+    return origin.volume().usableSpace();
+  }
+
+  @Override
+  public boolean setModified(long epochNanos) throws IOException {
+    return descriptors.setModified(epochNanos);
+  }
+
+  @Override
   public void close() throws IOException {
     descriptors.lock.lock();
     try {

@@ -8,6 +8,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 
 import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.FileId;
+import io.arcstore.vdev.internal.FileNames;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.OriginFile;
@@ -83,7 +84,8 @@ final class DiskOrigin implements Origin {
 
   @Override
   public @Nullable FileStamp stamp(String name) throws IOException {
-    return volume.stamp(volume.isNative() ? volume.root().resolve(name) : volume.locate(name));
+    return volume.stamp(
+        volume.isNative() ? FileNames.resolve(volume.root(), name) : volume.locate(name));
   }
 
   @Override
@@ -221,7 +223,7 @@ final class DiskOrigin implements Origin {
 
   @Override
   public int linkCount(String name) throws IOException {
-    Path path = volume.root().resolve(name);
+    Path path = FileNames.resolve(volume.root(), name);
     return path.getFileSystem().supportedFileAttributeViews().contains("unix")
         ? (Integer) Files.getAttribute(path, "unix:nlink", NOFOLLOW_LINKS)
         : 1;
@@ -279,7 +281,7 @@ final class DiskOrigin implements Origin {
 
   @Override
   public void forceDirectory(String name) throws IOException {
-    Path directory = volume.root().resolve(name);
+    Path directory = FileNames.resolve(volume.root(), name);
     if (!Files.readAttributes(directory, BasicFileAttributes.class).isDirectory()) {
       throw new FileSystemException(directory.toString(), null, "Not a directory");
     }

@@ -16,9 +16,11 @@ import java.nio.file.AccessMode;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.nio.file.attribute.FileTime;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.UnaryOperator;
@@ -150,6 +152,19 @@ final class FileDescriptors {
       }
     }
     return null;
+  }
+
+  boolean setModified(long epochNanos) throws IOException {
+    lock.lock();
+    try {
+      Path name = locks.stream().anyMatch(FileLock::isValid) ? null : findName();
+      if (name != null) {
+        Files.setLastModifiedTime(name, FileTime.from(epochNanos, TimeUnit.NANOSECONDS));
+      }
+      return name != null;
+    } finally {
+      lock.unlock();
+    }
   }
 
   boolean hasNameUnder(Path directory) {

@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
 import io.arcstore.vdev.internal.FileId;
+import io.arcstore.vdev.internal.FileNames;
 import io.arcstore.vdev.internal.FileStamp;
 import java.io.IOException;
 import java.lang.System.Logger.Level;
@@ -82,13 +83,17 @@ final class Volume {
     return isNative;
   }
 
+  long usableSpace() throws IOException {
+    return Files.getFileStore(root).getUsableSpace();
+  }
+
   ChangeClock clock() {
     return clock;
   }
 
   /** Returns the one spelling of a name: links are resolved in all but its last part. */
   Path locate(String name) {
-    Path path = root.resolve(name);
+    Path path = FileNames.resolve(root, name);
     Path parent = path.getParent();
     if (parent == null || name.indexOf('/') < 0) {
       return path;
