@@ -1,6 +1,5 @@
 package io.arcstore.stress.replay;
 
-import io.arcstore.tier.internal.policy.PolicyReplay;
 import io.arcstore.tunables.internal.HostMemory;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Sizes;

@@ -9,8 +9,8 @@ import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static java.util.concurrent.TimeUnit.SECONDS;
 
 import io.arcstore.tier.internal.TrackedFile.Flag;
-import io.arcstore.tier.internal.policy.Policy;
 import io.arcstore.tier.internal.policy.Residents;
+import io.arcstore.tier.internal.policy.TierPolicy;
 import io.arcstore.tunables.internal.Tunable;
 import io.arcstore.tunables.internal.time.Scheduler;
 import java.io.IOException;
@@ -75,7 +75,7 @@ final class Agent {
     boolean draining = !ledger.absorbsWrites();
     long quiet = now - ledger.lastRequestAt();
     long idleAfter = MILLISECONDS.toNanos(ledger.setting(TIER_IDLE_MS));
-    long delay = Policy.TICK_NANOS;
+    long delay = TierPolicy.TICK_NANOS;
     if (draining || (idleAfter > 0 && quiet >= idleAfter)) {
       delay = sweep(draining) ? 0 : delay;
     } else if (flushColdest()) {
@@ -151,7 +151,7 @@ final class Agent {
     var keys = new TreeSet<Long>();
     var dirty = new TreeSet<Long>();
     synchronized (ledger) {
-      Policy policy = ledger.policy();
+      TierPolicy policy = ledger.policy();
       int excess = residents.size() - ledger.fullBlocks();
       if (excess <= 0) {
         return false;

@@ -13,10 +13,10 @@ import io.arcstore.tier.internal.format.Geometry;
 import io.arcstore.tier.internal.format.JournalRecord;
 import io.arcstore.tier.internal.format.JournalRecord.FileState;
 import io.arcstore.tier.internal.format.Label;
-import io.arcstore.tier.internal.policy.Policy;
-import io.arcstore.tier.internal.policy.Policy.Access;
-import io.arcstore.tier.internal.policy.Policy.Verdict;
 import io.arcstore.tier.internal.policy.Residents;
+import io.arcstore.tier.internal.policy.TierPolicy;
+import io.arcstore.tier.internal.policy.TierPolicy.Access;
+import io.arcstore.tier.internal.policy.TierPolicy.Verdict;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Tunable;
 import io.arcstore.tunables.internal.time.Scheduler;
@@ -33,7 +33,7 @@ final class Ledger implements Journal.Subject {
   private static final int VERSION_BITS_PER_OPEN = 40;
 
   private static final int VICTIMS_TRIED = 64;
-  private static final long TICKS_PER_SECOND = 1_000_000_000 / Policy.TICK_NANOS;
+  private static final long TICKS_PER_SECOND = 1_000_000_000 / TierPolicy.TICK_NANOS;
 
   final Geometry geometry;
   final Mapping mapping;
@@ -58,7 +58,7 @@ final class Ledger implements Journal.Subject {
   private final long nonce;
   private final int[] usedAtTick;
   private final int[] writtenAtTick;
-  private Policy policy;
+  private TierPolicy policy;
   private String policyName;
   private int tick;
   private long version;
@@ -81,7 +81,7 @@ final class Ledger implements Journal.Subject {
     version = label.opens() << VERSION_BITS_PER_OPEN;
     files.all().forEach(file -> file.originVersion = version);
     policyName = settings.current().get(TIER_POLICY);
-    policy = Policy.named(policyName, residents, settings::current, openedAt);
+    policy = TierPolicy.named(policyName, residents, settings::current, openedAt);
     found.restore(policy, policyName.equals(label.head().policy()));
     journal = new Journal(device, label, nonce, this, slots, counters);
   }
@@ -107,16 +107,16 @@ final class Ledger implements Journal.Subject {
   }
 
   /** Returns the policy that the settings name, having given it any tick that is due. */
-  Policy policy() {
+  TierPolicy policy() {
     long now = scheduler.nanoTime();
     String name = setting(TIER_POLICY);
     if (!name.equals(policyName)) {
-      Policy next = Policy.named(name, residents, settings::current, now);
-      policy.forEach(entry -> next.inserted(entry, Policy.NO_HINT));
+      TierPolicy next = TierPolicy.named(name, residents, settings::current, now);
+      policy.forEach(entry -> next.inserted(entry, TierPolicy.NO_HINT));
       policy = next;
       policyName = name;
     }
-    int due = (int) ((now - openedAt) / Policy.TICK_NANOS);
+    int due = (int) ((now - openedAt) / TierPolicy.TICK_NANOS);
     if (due != tick) {
       tick = due;
       policy.tick(now);
@@ -222,7 +222,7 @@ final class Ledger implements Journal.Subject {
     Copy old = isNew ? null : mapping.copy(entry);
     entry = mapping.put(file, block, copy);
     if (old == null) {
-      policy.inserted(entry, Policy.NO_HINT);
+      policy.inserted(entry, TierPolicy.NO_HINT);
       counters.increment(Statistic.PROMOTIONS);
     } else {
       slots.retire(old.slot());
@@ -238,7 +238,7 @@ final class Ledger implements Journal.Subject {
     if (copy.dirty()) {
       retag(file);
     }
-    append(file, put(entry, Policy.NO_HINT));
+    append(file, put(entry, TierPolicy.NO_HINT));
     return true;
   }
 

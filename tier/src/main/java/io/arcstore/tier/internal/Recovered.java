@@ -10,8 +10,8 @@ import io.arcstore.tier.internal.format.JournalRecord.FileState;
 import io.arcstore.tier.internal.format.JournalRecord.Forget;
 import io.arcstore.tier.internal.format.JournalRecord.Put;
 import io.arcstore.tier.internal.format.Label;
-import io.arcstore.tier.internal.policy.Policy;
 import io.arcstore.tier.internal.policy.Residents;
+import io.arcstore.tier.internal.policy.TierPolicy;
 import io.arcstore.vdev.internal.Vdev;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -97,16 +97,16 @@ final class Recovered {
   }
 
   /** Gives a new policy the snapshot's blocks in their order, then those that came later. */
-  void restore(Policy policy, boolean useHints) {
+  void restore(TierPolicy policy, boolean useHints) {
     Residents residents = mapping.residents;
     residents
         .entries()
-        .filter(entry -> hints[entry] != Policy.NO_HINT)
-        .forEach(entry -> policy.inserted(entry, useHints ? hints[entry] : Policy.NO_HINT));
+        .filter(entry -> hints[entry] != TierPolicy.NO_HINT)
+        .forEach(entry -> policy.inserted(entry, useHints ? hints[entry] : TierPolicy.NO_HINT));
     residents
         .entries()
-        .filter(entry -> hints[entry] == Policy.NO_HINT)
-        .forEach(entry -> policy.inserted(entry, Policy.NO_HINT));
+        .filter(entry -> hints[entry] == TierPolicy.NO_HINT)
+        .forEach(entry -> policy.inserted(entry, TierPolicy.NO_HINT));
   }
 
   /** Returns false if the record does not fit those before it. */
@@ -165,7 +165,7 @@ final class Recovered {
     if (isNew) {
       hints[entry] = (byte) put.hint();
     }
-    if (put.dirty() && put.hint() == Policy.NO_HINT) {
+    if (put.dirty() && put.hint() == TierPolicy.NO_HINT) {
       staleTags.set(file.number);
     }
     file.size = put.fileSize();

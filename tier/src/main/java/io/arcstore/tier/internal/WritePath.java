@@ -2,9 +2,9 @@ package io.arcstore.tier.internal;
 
 import io.arcstore.tier.internal.BlockStore.Terms;
 import io.arcstore.tier.internal.format.Geometry;
-import io.arcstore.tier.internal.policy.Policy.Access;
-import io.arcstore.tier.internal.policy.Policy.Verdict;
 import io.arcstore.tier.internal.policy.Residents;
+import io.arcstore.tier.internal.policy.TierPolicy.Access;
+import io.arcstore.tier.internal.policy.TierPolicy.Verdict;
 import io.arcstore.tunables.internal.TierTunables;
 import java.io.IOException;
 import java.nio.ByteBuffer;

@@ -8,7 +8,7 @@ import java.util.function.IntPredicate;
  * Ceph's two lists, an approximate 2Q. Every miss joins the inactive list, from which victims come;
  * two more accesses lift a block to the active one, out of a scan's reach.
  */
-final class ActiveInactive implements Policy {
+final class ActiveInactive implements TierPolicy {
   private static final int INACTIVE = 0;
   private static final int ACTIVE = 1;
   private static final int REFERENCED_HINT = 2;

@@ -4,7 +4,7 @@ import java.util.function.IntConsumer;
 import java.util.function.IntPredicate;
 
 /** Lets nothing in and pushes nothing out, while every dirty block is written back. */
-final class Cleaner implements Policy {
+final class Cleaner implements TierPolicy {
   private final Residents residents;
 
   Cleaner(Residents residents) {

@@ -20,7 +20,7 @@ import java.util.function.Supplier;
  * Ceph's hit sets: one Bloom filter of the blocks used in each period. A block is promoted if it is
  * in each of the newest few, and the filters that hold it give its temperature.
  */
-final class HitSet implements Policy {
+final class HitSet implements TierPolicy {
   private static final int CLEAN = 0;
   private static final int DIRTY = 1;
   private static final int LEAST_FILTER_KEYS = 1000;

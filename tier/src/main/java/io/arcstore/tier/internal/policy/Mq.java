@@ -16,7 +16,7 @@ import java.util.function.Supplier;
  * dm-cache's first multiqueue: pre-cache, clean and dirty blocks, each in 16 queues by the
  * logarithm of their hit counts. Counts never decay, so an old hot set is slow to give way.
  */
-final class Mq implements Policy {
+final class Mq implements TierPolicy {
   private static final int LEVELS = 16;
   private static final int CLEAN = 0;
   private static final int DIRTY = LEVELS;

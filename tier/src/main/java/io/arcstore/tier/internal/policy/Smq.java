@@ -9,7 +9,7 @@ import java.util.function.IntPredicate;
  * dm-cache's stochastic multiqueue. Blocks have no hit counts, only a place in one of 64 levels of
  * the clean or the dirty queue. {@link Hotspots} ranks the regions that miss.
  */
-final class Smq implements Policy {
+final class Smq implements TierPolicy {
   static final int LEVELS = 64;
 
   private static final int CLEAN = 0;

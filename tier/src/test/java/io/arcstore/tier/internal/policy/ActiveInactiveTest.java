@@ -2,7 +2,7 @@ package io.arcstore.tier.internal.policy;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.arcstore.tier.internal.policy.Policy.Verdict;
+import io.arcstore.tier.internal.policy.TierPolicy.Verdict;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
 

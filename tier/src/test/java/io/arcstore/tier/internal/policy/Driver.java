@@ -1,7 +1,7 @@
 package io.arcstore.tier.internal.policy;
 
-import io.arcstore.tier.internal.policy.Policy.Access;
-import io.arcstore.tier.internal.policy.Policy.Verdict;
+import io.arcstore.tier.internal.policy.TierPolicy.Access;
+import io.arcstore.tier.internal.policy.TierPolicy.Verdict;
 import io.arcstore.tunables.internal.Settings;
 import java.util.ArrayList;
 import java.util.List;
@@ -12,13 +12,13 @@ import java.util.function.IntPredicate;
 /** Plays the tier's part, one call at a time. */
 final class Driver {
   final Residents residents;
-  final Policy policy;
+  final TierPolicy policy;
   private long now;
 
   Driver(String name, int capacity, Map<String, ?> settings) {
     Settings parsed = Settings.of(settings);
     residents = new Residents(capacity);
-    policy = Policy.named(name, residents, () -> parsed, now);
+    policy = TierPolicy.named(name, residents, () -> parsed, now);
   }
 
   Verdict ask(long key, Access access) {
@@ -43,7 +43,7 @@ final class Driver {
 
   void insert(long... keys) {
     for (long key : keys) {
-      policy.inserted(residents.add(key), Policy.NO_HINT);
+      policy.inserted(residents.add(key), TierPolicy.NO_HINT);
     }
   }
 
@@ -57,7 +57,7 @@ final class Driver {
   }
 
   void tick() {
-    policy.tick(now += Policy.TICK_NANOS);
+    policy.tick(now += TierPolicy.TICK_NANOS);
   }
 
   void passSeconds(long seconds) {

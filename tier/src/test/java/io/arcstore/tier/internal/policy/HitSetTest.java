@@ -1,9 +1,9 @@
 package io.arcstore.tier.internal.policy;
 
-import static io.arcstore.tier.internal.policy.Policy.Access.OVERWRITE;
-import static io.arcstore.tier.internal.policy.Policy.Access.READ;
-import static io.arcstore.tier.internal.policy.Policy.Verdict.MIGRATE;
-import static io.arcstore.tier.internal.policy.Policy.Verdict.MISS;
+import static io.arcstore.tier.internal.policy.TierPolicy.Access.OVERWRITE;
+import static io.arcstore.tier.internal.policy.TierPolicy.Access.READ;
+import static io.arcstore.tier.internal.policy.TierPolicy.Verdict.MIGRATE;
+import static io.arcstore.tier.internal.policy.TierPolicy.Verdict.MISS;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.within;
 

@@ -1,11 +1,11 @@
 package io.arcstore.tier.internal.policy;
 
-import static io.arcstore.tier.internal.policy.Policy.Access.APPEND;
-import static io.arcstore.tier.internal.policy.Policy.Access.OVERWRITE;
-import static io.arcstore.tier.internal.policy.Policy.Access.READ;
-import static io.arcstore.tier.internal.policy.Policy.Verdict.HIT;
-import static io.arcstore.tier.internal.policy.Policy.Verdict.MIGRATE;
-import static io.arcstore.tier.internal.policy.Policy.Verdict.MISS;
+import static io.arcstore.tier.internal.policy.TierPolicy.Access.APPEND;
+import static io.arcstore.tier.internal.policy.TierPolicy.Access.OVERWRITE;
+import static io.arcstore.tier.internal.policy.TierPolicy.Access.READ;
+import static io.arcstore.tier.internal.policy.TierPolicy.Verdict.HIT;
+import static io.arcstore.tier.internal.policy.TierPolicy.Verdict.MIGRATE;
+import static io.arcstore.tier.internal.policy.TierPolicy.Verdict.MISS;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.Map;

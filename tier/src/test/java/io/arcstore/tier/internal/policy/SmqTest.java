@@ -1,16 +1,14 @@
 package io.arcstore.tier.internal.policy;
 
-import static io.arcstore.tier.internal.policy.Policy.Verdict.HIT;
-import static io.arcstore.tier.internal.policy.Policy.Verdict.MIGRATE;
-import static io.arcstore.tier.internal.policy.Policy.Verdict.MISS;
+import static io.arcstore.tier.internal.policy.TierPolicy.Verdict.HIT;
+import static io.arcstore.tier.internal.policy.TierPolicy.Verdict.MIGRATE;
+import static io.arcstore.tier.internal.policy.TierPolicy.Verdict.MISS;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.sun.management.ThreadMXBean;
-import io.arcstore.tier.internal.policy.Policy.Access;
-import io.arcstore.tunables.internal.Settings;
+import io.arcstore.tier.internal.policy.TierPolicy.Access;
 import java.lang.management.ManagementFactory;
 import java.util.Map;
-import java.util.SplittableRandom;
 import java.util.stream.Collectors;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
@@ -101,41 +99,15 @@ class SmqTest {
     var policy = new Smq(residents, 0);
     for (long key = 0; key < blocks; key++) {
       policy.access(key << 4, Access.READ, true);
-      policy.inserted(residents.add(key), Policy.NO_HINT);
+      policy.inserted(residents.add(key), TierPolicy.NO_HINT);
     }
     long bytes = threads.getCurrentThreadAllocatedBytes() - before;
     assertThat((double) bytes / blocks).isBetween(9.0, 25.0);
-  }
-
-  @Test
-  void itAdaptsToAShiftedHotSetSoonerThanMq() {
-    assertThat(accessesToAdapt("smq") * 10).isLessThan(accessesToAdapt("mq"));
   }
 
   private static int rise(Hotspots hotspots, long key) {
     int before = hotspots.levelOf(key);
     hotspots.touch(key);
     return hotspots.levelOf(key) - before;
-  }
-
-  /** Warms a tier on one hot set, and counts the reads of another until 80% of them hit. */
-  private static int accessesToAdapt(String policy) {
-    var replay = new PolicyReplay(policy, 1000, Settings.of(Map.of()));
-    var random = new SplittableRandom(1);
-    int hits = 0;
-    for (int i = 0; i < 200_000; i++) {
-      hits += replay.access(random.nextInt(1000), false) ? 1 : 0;
-    }
-    assertThat(hits).as("%s learns the first hot set", policy).isGreaterThan(180_000);
-    for (int accesses = 500; accesses < 1_000_000; accesses += 500) {
-      hits = 0;
-      for (int i = 0; i < 500; i++) {
-        hits += replay.access(1_000_000 + random.nextInt(1000), false) ? 1 : 0;
-      }
-      if (hits >= 400) {
-        return accesses;
-      }
-    }
-    throw new AssertionError(policy + " never adapts");
   }
 }

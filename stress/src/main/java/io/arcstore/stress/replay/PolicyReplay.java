@@ -1,9 +1,11 @@
-package io.arcstore.tier.internal.policy;
+package io.arcstore.stress.replay;
 
 import static io.arcstore.tunables.internal.TierTunables.CACHE_TARGET_DIRTY_RATIO;
 
-import io.arcstore.tier.internal.policy.Policy.Access;
-import io.arcstore.tier.internal.policy.Policy.Verdict;
+import io.arcstore.tier.internal.policy.Residents;
+import io.arcstore.tier.internal.policy.TierPolicy;
+import io.arcstore.tier.internal.policy.TierPolicy.Access;
+import io.arcstore.tier.internal.policy.TierPolicy.Verdict;
 import io.arcstore.tunables.internal.Settings;
 import java.util.function.Consumer;
 import java.util.function.IntPredicate;
@@ -15,11 +17,11 @@ import java.util.function.IntPredicate;
  * cacheBlocks} are usable, as with {@code cache_target_full_ratio=1}. Writes cover whole blocks.
  * The tier is never idle: it writes back only above {@code cache_target_dirty_ratio}, or to evict.
  */
-public final class PolicyReplay {
+final class PolicyReplay {
   private static final long ACCESS_NANOS = 1_000_000;
 
   private final Residents residents;
-  private final Policy policy;
+  private final TierPolicy policy;
   private final double dirtyLimit;
   private long now;
   private long promotions;
@@ -31,31 +33,31 @@ public final class PolicyReplay {
    *
    * @throws IllegalArgumentException if there is no such policy, or no room for a block
    */
-  public PolicyReplay(String policy, int cacheBlocks, Settings settings) {
+  PolicyReplay(String policy, int cacheBlocks, Settings settings) {
     if (cacheBlocks < 1) {
       throw new IllegalArgumentException("a tier needs 1 block or more, not " + cacheBlocks);
     }
     residents = new Residents(cacheBlocks);
-    this.policy = Policy.named(policy, residents, () -> settings, now);
+    this.policy = TierPolicy.named(policy, residents, () -> settings, now);
     dirtyLimit = cacheBlocks * settings.get(CACHE_TARGET_DIRTY_RATIO);
   }
 
   /** Announces one I/O ahead of its accesses. Without this, mq detects no sequential stream. */
-  public void request(long firstBlock, long lastBlock) {
+  void request(long firstBlock, long lastBlock) {
     policy.request(firstBlock, lastBlock);
   }
 
   /** Reads or writes a block, and returns whether the tier already held it. */
-  public boolean access(long block, boolean write) {
+  boolean access(long block, boolean write) {
     now += ACCESS_NANOS;
-    if (now % Policy.TICK_NANOS == 0) {
+    if (now % TierPolicy.TICK_NANOS == 0) {
       policy.tick(now);
     }
 
     Verdict verdict =
         policy.access(block, write ? Access.OVERWRITE : Access.READ, !residents.isFull());
     if (verdict == Verdict.MIGRATE && (!residents.isFull() || demote())) {
-      policy.inserted(residents.add(block), Policy.NO_HINT);
+      policy.inserted(residents.add(block), TierPolicy.NO_HINT);
       promotions++;
     }
     int entry = residents.find(block);
@@ -69,17 +71,17 @@ public final class PolicyReplay {
   }
 
   /** Returns how many blocks entered the tier. */
-  public long promotions() {
+  long promotions() {
     return promotions;
   }
 
   /** Returns how many blocks left the tier. */
-  public long demotions() {
+  long demotions() {
     return demotions;
   }
 
   /** Returns how many dirty blocks were written to the origin. */
-  public long writeBacks() {
+  long writeBacks() {
     return writeBacks;
   }
 

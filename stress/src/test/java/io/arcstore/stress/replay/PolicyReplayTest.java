@@ -1,4 +1,4 @@
-package io.arcstore.tier.internal.policy;
+package io.arcstore.stress.replay;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
@@ -66,5 +66,31 @@ class PolicyReplayTest {
     assertThatIllegalArgumentException()
         .isThrownBy(() -> new PolicyReplay("lru", 10, DEFAULTS))
         .withMessageContainingAll("lru", "active-inactive");
+  }
+
+  @Test
+  void smqAdaptsToAShiftedHotSetSoonerThanMq() {
+    assertThat(accessesToAdapt("smq") * 10).isLessThan(accessesToAdapt("mq"));
+  }
+
+  /** Warms a tier on one hot set, and counts the reads of another until 80% of them hit. */
+  private static int accessesToAdapt(String policy) {
+    var replay = new PolicyReplay(policy, 1000, Settings.of(Map.of()));
+    var random = new SplittableRandom(1);
+    int hits = 0;
+    for (int i = 0; i < 200_000; i++) {
+      hits += replay.access(random.nextInt(1000), false) ? 1 : 0;
+    }
+    assertThat(hits).as("%s learns the first hot set", policy).isGreaterThan(180_000);
+    for (int accesses = 500; accesses < 1_000_000; accesses += 500) {
+      hits = 0;
+      for (int i = 0; i < 500; i++) {
+        hits += replay.access(1_000_000 + random.nextInt(1000), false) ? 1 : 0;
+      }
+      if (hits >= 400) {
+        return accesses;
+      }
+    }
+    throw new AssertionError(policy + " never adapts");
   }
 }

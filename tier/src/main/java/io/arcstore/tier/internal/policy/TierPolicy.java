@@ -14,7 +14,7 @@ import java.util.function.Supplier;
  * <p>A <em>key</em> names a block, and neighbouring blocks have neighbouring keys. An
  * <em>entry</em> is a resident block's number in the {@code Residents}.
  */
-public interface Policy {
+public interface TierPolicy {
   /** The time between two ticks. */
   long TICK_NANOS = 100_000_000;
 
@@ -47,7 +47,7 @@ public interface Policy {
    *
    * @throws IllegalArgumentException if there is none
    */
-  static Policy named(String name, Residents residents, Supplier<Settings> settings, long now) {
+  static TierPolicy named(String name, Residents residents, Supplier<Settings> settings, long now) {
     return switch (name) {
       case "smq" -> new Smq(residents, now);
       case "mq" -> new Mq(residents, settings);
