@@ -36,7 +36,7 @@ import picocli.CommandLine.Spec;
 @SuppressWarnings("NullAway.Init") // picocli sets the fields
 final class ReplayCommand implements Callable<Integer> {
   private static final String BLOCK_COLUMNS = "%-15s %11s %12s %12s %9s %12s %12s%n";
-  private static final String POOL_COLUMNS = "%6s %6s %12s %8s %9s %12s %12s %11s%n";
+  private static final String POOL_COLUMNS = "%6s %6s %12s %8s %9s %12s %12s %10s %11s%n";
 
   @Parameters(paramLabel = "TRACE", description = "The trace: plain text, gz, zst or xz.")
   private Path path;
@@ -179,6 +179,7 @@ final class ReplayCommand implements Callable<Integer> {
             "RAM + SSD",
             "origin reads",
             "origin bytes",
+            "disk time",
             "SSD writes"),
         result ->
             POOL_COLUMNS.formatted(
@@ -189,6 +190,7 @@ final class ReplayCommand implements Callable<Integer> {
                 percent(result.totalHitRatio()),
                 Units.count((double) result.originReads()),
                 Units.bytes((double) result.originReadBytes()),
+                String.format(Locale.ROOT, "%,.1f s", result.diskSeconds()),
                 Units.bytes((double) result.l2WriteBytes())));
   }
 

@@ -56,6 +56,17 @@ class ReplayCommandTest {
   }
 
   @Test
+  void diskTimeIsASeekForEachReadPlusTheTransfer() throws IOException {
+    Files.writeString(trace, "0 2048 0 0\n204800 2048 0 0\n");
+    String options = "--size 8M -o recordsize=1M -o zfs_prefetch_disable=1";
+    JsonObject result = replay(options + " --json").json();
+    assertThat(result.get("origin_reads").getAsLong()).isEqualTo(2);
+    assertThat(result.get("origin_read_bytes").getAsLong()).isEqualTo(2 << 20);
+    assertThat(result.get("disk_seconds").getAsDouble()).isEqualTo(0.030);
+    assertThat(replay(options).out()).contains("disk time", " 0.0 s");
+  }
+
+  @Test
   void runsTheTiersPolicies() throws IOException {
     var hotSet = new StringBuilder();
     new Random(1).ints(10_000, 0, 40).forEach(i -> hotSet.append(100 * i).append(" 1 0 0\n"));

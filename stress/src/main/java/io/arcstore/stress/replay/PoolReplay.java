@@ -29,6 +29,8 @@ import java.util.concurrent.atomic.LongAdder;
  */
 public final class PoolReplay {
   private static final long LEAST_ARC_BYTES = 4 << 20;
+  private static final double SEEK_SECONDS = 0.008;
+  private static final double BYTES_PER_SECOND = 150e6;
 
   /** A tuning file from production must not lead made-up data to production's devices. */
   private static final List<String> PATH_KEYS =
@@ -153,6 +155,8 @@ public final class PoolReplay {
     Statistics statistics = pool.statistics();
     long hits = demand(statistics, "hits") + demand(statistics, "iohits");
     long requests = hits + demand(statistics, "misses");
+    long originReads = statistics.get("origin_reads");
+    long originBytes = statistics.get("origin_read_bytes");
     return new Result(
         requests,
         hits,
@@ -163,8 +167,9 @@ public final class PoolReplay {
         l2Bytes,
         driver.reads(),
         driver.writes(),
-        statistics.get("origin_reads"),
-        statistics.get("origin_read_bytes"),
+        originReads,
+        originBytes,
+        Math.rint(1e3 * (originReads * SEEK_SECONDS + originBytes / BYTES_PER_SECOND)) / 1e3,
         statistics.get("l2_write_bytes"));
   }
 
@@ -180,6 +185,7 @@ public final class PoolReplay {
    * @param l2Hits those found on the cache device
    * @param reads the trace's own reads, of any size
    * @param originReads what the slow disk had to do, prefetch included
+   * @param diskSeconds modelled time of those reads on a hard disk: 8 ms each, plus 150 MB/s
    */
   public record Result(
       long requests,
@@ -193,5 +199,6 @@ public final class PoolReplay {
       long writes,
       long originReads,
       long originReadBytes,
+      double diskSeconds,
       long l2WriteBytes) {}
 }
