@@ -8,6 +8,8 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
@@ -22,6 +24,9 @@ final class TraceReader implements Closeable {
   static final long TICKS_PER_SECOND = 10_000_000;
   private static final int SECTOR = 512;
   private static final int MAX_QUOTED_CHARS = 70;
+  private static final int MAX_TITLE_LINES = 100;
+  private static final Pattern SEPARATOR_LINE =
+      Pattern.compile("\"?sep=([\\p{Punct}\\t ])\"?[,;\\s]*", Pattern.CASE_INSENSITIVE);
 
   private final TraceFormat format;
   private final TraceLines lines;
@@ -34,6 +39,11 @@ final class TraceReader implements Closeable {
   /** Where each of the format's columns stands in the layout. */
   private int[] places;
 
+  private String separators = ",;\t";
+
+  /** Whether neither a header nor a request has been read yet. */
+  private boolean atTop = true;
+
   TraceReader(Path path, TraceFormat format) throws IOException {
     this.format = format;
     layout = format.columns();
@@ -43,22 +53,37 @@ final class TraceReader implements Closeable {
 
   /** Returns the next request, or null after the last. */
   @Nullable Request next() {
+    // A wrong line at the top of the file is a title if a header follows, and otherwise an error.
+    IllegalArgumentException firstRefusal = null;
+    int titles = 0;
     for (String line = lines.next(); line != null; line = lines.next()) {
-      split(line);
-      if (isFiller() || takeHeader()) {
+      if (atTop && takeSeparator(line)) {
         continue;
       }
-      if (fields.size() != layout.size()) {
-        String columns = quote(String.join(format.isTimed() ? "," : " ", layout));
-        throw lines.refuse(
-            "a line of the " + format + " format is " + columns + ", not " + quote(line));
+      split(line);
+      if (isFiller()) {
+        continue;
       }
-      return switch (format) {
-        case ARC -> arc();
-        case LIRS -> lirs();
-        case CLOUDPHYSICS -> cloudPhysics();
-        case MSR -> msr();
-      };
+      if (takeHeader()) {
+        atTop = false;
+        firstRefusal = null;
+        continue;
+      }
+      try {
+        Request request = parse(line);
+        atTop = false;
+        if (firstRefusal == null) {
+          return request;
+        }
+      } catch (IllegalArgumentException e) {
+        firstRefusal = firstRefusal == null ? e : firstRefusal;
+      }
+      if (!atTop || ++titles > MAX_TITLE_LINES) {
+        break;
+      }
+    }
+    if (firstRefusal != null) {
+      throw firstRefusal;
     }
     return null;
   }
@@ -66,6 +91,20 @@ final class TraceReader implements Closeable {
   @Override
   public void close() throws IOException {
     lines.close();
+  }
+
+  private Request parse(String line) {
+    if (fields.size() != layout.size()) {
+      String columns = quote(String.join(format.isTimed() ? "," : " ", layout));
+      throw lines.refuse(
+          "a line of the " + format + " format is " + columns + ", not " + quote(line));
+    }
+    return switch (format) {
+      case ARC -> arc();
+      case LIRS -> lirs();
+      case CLOUDPHYSICS -> cloudPhysics();
+      case MSR -> msr();
+    };
   }
 
   private Request arc() {
@@ -102,20 +141,32 @@ final class TraceReader implements Closeable {
           case "write" -> true;
           default -> throw wrong(3, "Read or Write");
         };
+    long offset = number(4, MAX_OFFSET);
+    int length = (int) number(5, MAX_LENGTH);
     int file = files.computeIfAbsent(disk, key -> files.size());
     if (file == MAX_FILES) {
       throw lines.refuse("the trace names more than " + MAX_FILES + " disks or files");
     }
-    return new Request(ticks, file, write, number(4, MAX_OFFSET), (int) number(5, MAX_LENGTH));
+    return new Request(ticks, file, write, offset, length);
   }
 
-  /** Splits at commas, semicolons and tabs, and in the untimed formats at runs of blanks too. */
+  /** Obeys the line by which a spreadsheet names its separator, such as {@code sep=;}. */
+  private boolean takeSeparator(String line) {
+    Matcher declaration = SEPARATOR_LINE.matcher(line);
+    if (!declaration.matches()) {
+      return false;
+    }
+    separators = declaration.group(1);
+    return true;
+  }
+
+  /** Splits at the separators, and in the untimed formats at runs of blanks too. */
   private void split(String line) {
     fields.clear();
     int start = 0;
     for (int i = 0; i <= line.length(); i++) {
-      char c = i < line.length() ? line.charAt(i) : ',';
-      if (c == ',' || c == ';' || c == '\t' || (c == ' ' && !format.isTimed())) {
+      char c = i < line.length() ? line.charAt(i) : separators.charAt(0);
+      if (separators.indexOf(c) >= 0 || (c == ' ' && !format.isTimed())) {
         String field = unquote(line.substring(start, i).strip());
         if (format.isTimed() || !field.isEmpty()) {
           fields.add(field);

@@ -121,6 +121,28 @@ class TraceReaderTest {
         .withMessageContaining(reason);
   }
 
+  @ParameterizedTest
+  @EnumSource
+  void titleRowsAndASeparatorLineMayStandAboveTheHeader(TraceFormat format) throws IOException {
+    String table = String.join(",", format.columns()) + "\n" + SAMPLES.get(format);
+    for (String variant :
+        List.of(
+            "Disk trace, week 12\n2024-03-01 export;;;\n\n" + table,
+            "sep=;\r\n" + table.replaceAll("[ ,]", ";"),
+            "\"SEP=|\"\nA title\n" + table.replaceAll("[ ,]", "|"),
+            "sep=\t\n" + SAMPLES.get(format).replaceAll("[ ,]", "\t"))) {
+      assertThat(read(format, variant.getBytes(UTF_8))).as(variant).isEqualTo(sample(format));
+    }
+  }
+
+  @ParameterizedTest
+  @CsvSource({"'1x\n5\nblock\n6', 1", "'block\nTitle\nblock\n6', 2", "'5\nTitle\nblock\n6', 2"})
+  void aWrongLineAmongTheRequestsIsNeverTakenForATitle(String text, int line) {
+    assertThatIllegalArgumentException()
+        .isThrownBy(() -> read(LIRS, text.getBytes(UTF_8)))
+        .withMessageStartingWith(folder.resolve("trace") + ":" + line + ": block is");
+  }
+
   @Test
   void aHeaderMayReorderAndAddColumns() throws IOException {
     String text = "LBN,note,size,op,time,version\n7,a,1024,28,2,1\n9,,512,2a,3,1\n";
