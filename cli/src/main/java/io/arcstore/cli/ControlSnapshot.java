@@ -26,7 +26,7 @@ record ControlSnapshot(
     Path folder, Instant written, long openedNanos, long takenNanos, Map<String, Long> counters) {
 
   /** A pool writes each second. After this much silence it is taken to be gone. */
-  static final Duration PATIENCE = Duration.ofSeconds(10);
+  static final Duration STALE_AFTER = Duration.ofSeconds(10);
 
   static ControlSnapshot read(Path folder) throws IOException {
     Path arcstats = folder.resolve("spl/kstat/zfs/arcstats");
@@ -81,7 +81,7 @@ record ControlSnapshot(
     if (!Files.isDirectory(folder.resolve("parameters"))) {
       return Optional.of("the pool is closed" + since);
     }
-    return written.plus(PATIENCE).isBefore(Instant.now())
+    return written.plus(STALE_AFTER).isBefore(Instant.now())
         ? Optional.of("the pool has stopped or is stuck" + since)
         : Optional.empty();
   }

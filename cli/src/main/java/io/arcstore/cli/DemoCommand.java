@@ -1,10 +1,10 @@
 package io.arcstore.cli;
 
-import io.arcstore.stress.rig.Disks;
-import io.arcstore.stress.run.Course;
 import io.arcstore.stress.run.Plan;
+import io.arcstore.stress.run.RunOptions;
+import io.arcstore.stress.setup.Disks;
 import io.arcstore.stress.workload.Kind;
-import io.arcstore.stress.workload.Work;
+import io.arcstore.stress.workload.WorkloadOptions;
 import io.arcstore.tunables.internal.Sizes;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -57,7 +57,8 @@ final class DemoCommand implements Callable<Integer> {
   public Integer call() throws IOException {
     Path temporary = Path.of(System.getProperty("java.io.tmpdir"));
     long dataBytes = Sizes.parse("--data", data);
-    Work work = new Work(Kind.YCSB_C, dataBytes, 4096, 4096, 0, 0, 0, THREADS, 0, 1);
+    WorkloadOptions work =
+        new WorkloadOptions(Kind.YCSB_C, dataBytes, 4096, 4096, 0, 0, 0, THREADS, 0, 1);
     Disks disks =
         new Disks(
             Objects.requireNonNullElse(origin, temporary),
@@ -66,9 +67,10 @@ final class DemoCommand implements Callable<Integer> {
             null,
             0,
             origin == null);
-    Course course = new Course(seconds, Long.MAX_VALUE, seconds * 0.6, 0, true, 0, false, false);
+    RunOptions options =
+        new RunOptions(seconds, Long.MAX_VALUE, seconds * 0.6, 0, true, 0, false, false);
     String arc = Long.toString(Math.max(4 << 20, dataBytes / 4));
-    Plan plan = new Plan(disks, work, course, Map.of("zfs_arc_max", arc), null);
+    Plan plan = new Plan(disks, work, options, Map.of("zfs_arc_max", arc), null);
     String opening =
         "Reading an H2 MVStore three ways, with skewed keys, and checking every value.\n"
             + (origin == null

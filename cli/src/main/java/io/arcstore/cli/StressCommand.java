@@ -1,10 +1,10 @@
 package io.arcstore.cli;
 
-import io.arcstore.stress.rig.Disks;
-import io.arcstore.stress.run.Course;
 import io.arcstore.stress.run.Plan;
+import io.arcstore.stress.run.RunOptions;
+import io.arcstore.stress.setup.Disks;
 import io.arcstore.stress.workload.Kind;
-import io.arcstore.stress.workload.Work;
+import io.arcstore.stress.workload.WorkloadOptions;
 import io.arcstore.tunables.internal.Sizes;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -161,7 +161,7 @@ final class StressCommand implements Callable<Integer> {
     Map<String, String> given = options.values();
     Disks disks = disks(given, dataBytes);
     Map<String, String> settings = settings(given, dataBytes);
-    Plan plan = new Plan(disks, work(settings, dataBytes), course(), settings, latencyLog);
+    Plan plan = new Plan(disks, work(settings, dataBytes), runOptions(), settings, latencyLog);
     return output.run(plan, Objects.requireNonNull(spec).commandLine(), "seed " + seed, true);
   }
 
@@ -200,11 +200,11 @@ final class StressCommand implements Callable<Integer> {
     return Plan.settingsFrom(given, defaults);
   }
 
-  private Work work(Map<String, String> settings, long dataBytes) {
+  private WorkloadOptions work(Map<String, String> settings, long dataBytes) {
     long record = Long.parseLong(settings.getOrDefault("recordsize", "4096"));
     long block = size("--block-size", blockSize, Math.min(4096, record));
     long request = size("--request-size", requestSize, 16 * block);
-    return new Work(
+    return new WorkloadOptions(
         Kind.parse(workload),
         dataBytes,
         (int) Math.min(block, Integer.MAX_VALUE),
@@ -217,10 +217,10 @@ final class StressCommand implements Callable<Integer> {
         seed);
   }
 
-  private Course course() {
+  private RunOptions runOptions() {
     double usual = Objects.requireNonNullElse(seconds, DEFAULT_SECONDS);
     boolean endless = seconds == null && operations != Long.MAX_VALUE;
-    return new Course(
+    return new RunOptions(
         endless ? Double.POSITIVE_INFINITY : usual,
         operations,
         Objects.requireNonNullElse(warmUp, compare ? usual / 2 : 0),

@@ -6,7 +6,7 @@ import static java.nio.file.StandardOpenOption.READ;
 import io.arcstore.Pool;
 import io.arcstore.PoolFile;
 import io.arcstore.Statistics;
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Figure;
 import io.arcstore.bench.kit.Race;
 import io.arcstore.bench.kit.Run;
@@ -25,23 +25,23 @@ public final class L2HitRow {
 
   public static void run(Run run) throws Exception {
     int mib = run.effort().scaled(512);
-    int blocks = mib * Blocks.PER_MIB;
+    int blocks = mib * BenchData.PER_MIB;
     Path root = run.newFolder("origin");
     Path device = run.folder().resolve("l2arc");
-    Blocks.write(root.resolve("data"), blocks);
+    BenchData.write(root.resolve("data"), blocks);
     try (Pool pool =
-            Blocks.pool(root, mib / 16)
+            BenchData.pool(root, mib / 16)
                 .cacheDevice(device, (mib + mib / 4) + "M")
                 .set("direct", "always")
                 .open();
         PoolFile file = pool.open("data", READ);
-        FileChannel raw = Blocks.openDirect(device)) {
+        FileChannel raw = BenchData.openDirect(device)) {
       Run.awaitRebuild(pool);
       Run.require(file.warm(0, file.size()) == file.size(), "the file was not all warmed");
       // A hole is read with no I/O, so keep clear of the journal in front and the space behind.
       long start = file.size() / 4;
       var order = new Scatter(blocks, 0);
-      ByteBuffer ram = Blocks.aligned(blocks / 16 * Blocks.SIZE);
+      ByteBuffer ram = BenchData.aligned(blocks / 16 * BenchData.SIZE);
       for (int threads : new int[] {1, 8}) {
         Statistics before = pool.statistics();
         double[] rates =
@@ -50,7 +50,7 @@ public final class L2HitRow {
                 RandomReads.of(file, order, threads),
                 RandomReads.raw(raw, start, blocks * 3 / 4, threads),
                 RandomReads.checkedAndCopied(raw, start, blocks * 3 / 4, threads, ram));
-        Shares.requireNearlyAll("l2_hits", before, pool.statistics());
+        CounterChecks.requireNearlyAll("l2_hits", before, pool.statistics());
         String work = threads == 1 ? "L2ARC hit, 1 thread" : "L2ARC hit, 8 threads";
         run.report(
             new Figure(work, "k/s", rates[0] / 1e3, "raw O_DIRECT", rates[1] / 1e3, atLeast(0.9)));

@@ -8,7 +8,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import io.arcstore.Pool;
 import io.arcstore.PoolFile;
 import io.arcstore.Statistics;
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Figure;
 import io.arcstore.bench.kit.Race;
 import io.arcstore.bench.kit.Race.Lane;
@@ -37,18 +37,18 @@ public final class OriginRows {
    */
   public static void miss(Run run) throws Exception {
     int mib = run.effort().scaled(512);
-    int blocks = mib * Blocks.PER_MIB;
-    Path data = Blocks.write(run.folder().resolve("data"), blocks);
-    try (Pool pool = Blocks.pool(run.folder(), mib / 16).set("direct", "always").open();
+    int blocks = mib * BenchData.PER_MIB;
+    Path data = BenchData.write(run.folder().resolve("data"), blocks);
+    try (Pool pool = BenchData.pool(run.folder(), mib / 16).set("direct", "always").open();
         PoolFile file = pool.open("data", READ);
-        FileChannel raw = Blocks.openDirect(data)) {
+        FileChannel raw = BenchData.openDirect(data)) {
       Statistics before = pool.statistics();
       double[] rates =
           Race.rates(
               run.effort(),
               RandomReads.of(file, new Scatter(blocks, 0), 1),
               RandomReads.raw(raw, 0, blocks, 1));
-      Shares.requireNearlyAll("misses", before, pool.statistics());
+      CounterChecks.requireNearlyAll("misses", before, pool.statistics());
       run.report(times("a miss", "raw O_DIRECT", rates[0], rates[1]));
     }
   }
@@ -61,8 +61,8 @@ public final class OriginRows {
    */
   public static void writeAndForce(Run run) throws Exception {
     int mib = run.effort().scaled(64);
-    int blocks = mib * Blocks.PER_MIB;
-    Path plain = Blocks.write(run.folder().resolve("plain"), blocks);
+    int blocks = mib * BenchData.PER_MIB;
+    Path plain = BenchData.write(run.folder().resolve("plain"), blocks);
     Path device = run.folder().resolve("l2arc");
     try (Pool alone = poolOver(run, "alone", blocks).open();
         Pool withL2 = poolOver(run, "cached", blocks).cacheDevice(device, 4 * mib + "M").open();
@@ -71,8 +71,8 @@ public final class OriginRows {
         FileChannel raw = FileChannel.open(plain, WRITE)) {
       Run.awaitRebuild(withL2);
       copied.warm(0, copied.size());
-      Blocks.readAll(file);
-      Blocks.readAll(copied);
+      BenchData.readAll(file);
+      BenchData.readAll(copied);
       double[] rates =
           Race.rates(
               run.effort(),
@@ -90,16 +90,16 @@ public final class OriginRows {
 
   private static Pool.Builder poolOver(Run run, String folder, int blocks) throws IOException {
     Path root = run.newFolder(folder);
-    Blocks.write(root.resolve("data"), blocks);
-    return Blocks.pool(root, blocks / Blocks.PER_MIB / 2);
+    BenchData.write(root.resolve("data"), blocks);
+    return BenchData.pool(root, blocks / BenchData.PER_MIB / 2);
   }
 
   private static Lane plainWrites(FileChannel file, int blocks, Race.Step afterWrite) {
-    ByteBuffer block = ByteBuffer.wrap(Blocks.contents(0));
+    ByteBuffer block = ByteBuffer.wrap(BenchData.contents(0));
     var random = new SplittableRandom(1);
     return Lane.of(
         () -> {
-          file.write(block.clear(), random.nextLong(blocks) * Blocks.SIZE);
+          file.write(block.clear(), random.nextLong(blocks) * BenchData.SIZE);
           afterWrite.run();
           file.force(false);
         });
@@ -107,11 +107,11 @@ public final class OriginRows {
 
   /** Returns random 4 KiB overwrites of the file's first blocks, each forced. */
   public static Lane forcedWrites(PoolFile file, int blocks) {
-    ByteBuffer block = ByteBuffer.wrap(Blocks.contents(0));
+    ByteBuffer block = ByteBuffer.wrap(BenchData.contents(0));
     var random = new SplittableRandom(1);
     return Lane.of(
         () -> {
-          file.write(block.clear(), random.nextLong(blocks) * Blocks.SIZE);
+          file.write(block.clear(), random.nextLong(blocks) * BenchData.SIZE);
           file.force(false);
         });
   }
@@ -123,17 +123,17 @@ public final class OriginRows {
    */
   public static void sequential(Run run) throws Exception {
     int mib = run.effort().scaled(1024);
-    Path data = Blocks.write(run.folder().resolve("data"), mib * Blocks.PER_MIB);
+    Path data = BenchData.write(run.folder().resolve("data"), mib * BenchData.PER_MIB);
     var settings = Map.of("zfs_arc_max", mib / 8 + "M", "direct", "always");
     try (FileSystem mount = ArcFileSystems.mount(run.folder(), settings);
         FileChannel ours = FileChannel.open(mount.getPath("data"));
-        FileChannel raw = Blocks.openDirect(data)) {
+        FileChannel raw = BenchData.openDirect(data)) {
       var read = new AtomicLong();
       double[] rates =
           Race.rates(
               run.effort(),
               mebibytes(ours, ByteBuffer.allocate(128 << 10), read),
-              mebibytes(raw, Blocks.aligned(MIB), new AtomicLong()));
+              mebibytes(raw, BenchData.aligned(MIB), new AtomicLong()));
       long fromDisk = ArcFileSystems.pool(mount).statistics().get("origin_read_bytes");
       Run.require(fromDisk >= 0.9 * read.get(), "the scan was served from RAM");
       String work = "a sequential read through the mount";

@@ -1,7 +1,7 @@
 package io.arcstore.bench.disk;
 
 import io.arcstore.PoolFile;
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Race.Lane;
 import io.arcstore.bench.kit.Scatter;
 import java.nio.ByteBuffer;
@@ -17,8 +17,8 @@ final class RandomReads {
     return Lane.of(
         threads,
         () -> {
-          ByteBuffer target = ByteBuffer.allocate(Blocks.SIZE);
-          return () -> file.read(target.clear(), order.next() * Blocks.SIZE);
+          ByteBuffer target = ByteBuffer.allocate(BenchData.SIZE);
+          return () -> file.read(target.clear(), order.next() * BenchData.SIZE);
         });
   }
 
@@ -32,14 +32,14 @@ final class RandomReads {
     return Lane.of(
         threads,
         () -> {
-          ByteBuffer block = Blocks.aligned(Blocks.SIZE);
-          ByteBuffer target = ByteBuffer.allocate(Blocks.SIZE + Long.BYTES);
+          ByteBuffer block = BenchData.aligned(BenchData.SIZE);
+          ByteBuffer target = ByteBuffer.allocate(BenchData.SIZE + Long.BYTES);
           var checksum = new CRC32C();
           return () -> {
-            long position = order.next() * Blocks.SIZE;
+            long position = order.next() * BenchData.SIZE;
             direct.read(block.clear(), start + position);
             checksum.update(block.flip());
-            ram.put((int) (position % ram.capacity()), block, 0, Blocks.SIZE);
+            ram.put((int) (position % ram.capacity()), block, 0, BenchData.SIZE);
             target.clear().put(block.rewind()).putLong(checksum.getValue());
           };
         });
@@ -51,8 +51,8 @@ final class RandomReads {
     return Lane.of(
         threads,
         () -> {
-          ByteBuffer target = Blocks.aligned(Blocks.SIZE);
-          return () -> direct.read(target.clear(), start + order.next() * Blocks.SIZE);
+          ByteBuffer target = BenchData.aligned(BenchData.SIZE);
+          return () -> direct.read(target.clear(), start + order.next() * BenchData.SIZE);
         });
   }
 }

@@ -5,7 +5,7 @@ import static java.nio.file.StandardOpenOption.READ;
 import io.arcstore.Pool;
 import io.arcstore.PoolFile;
 import io.arcstore.arc.PinnedBlock;
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Run;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -13,7 +13,7 @@ import java.nio.file.Path;
 
 /** A pool with 4 KiB records and otherwise its defaults. It fails if it ever missed when warm. */
 final class ArcstoreContender implements Contender {
-  /** In a smaller ARC the fixed costs eat the room to spare. */
+  /** In a smaller ARC the fixed costs leave too little room for the data. */
   private static final int LEAST_MIB = 16;
 
   private final Pool pool;
@@ -21,9 +21,9 @@ final class ArcstoreContender implements Contender {
   private final long missesWhenWarm;
 
   ArcstoreContender(Path folder, int blocks) throws IOException {
-    pool = Blocks.pool(folder, Math.max(LEAST_MIB, Contender.room(blocks) >> 20)).open();
+    pool = BenchData.pool(folder, Math.max(LEAST_MIB, Contender.room(blocks) >> 20)).open();
     file = pool.open(FILE, READ);
-    Blocks.readAll(file);
+    BenchData.readAll(file);
     missesWhenWarm = pool.statistics().get("misses");
   }
 
@@ -33,18 +33,18 @@ final class ArcstoreContender implements Contender {
 
   @Override
   public Reader reader() {
-    byte[] bytes = new byte[Blocks.SIZE];
+    byte[] bytes = new byte[BenchData.SIZE];
     ByteBuffer target = ByteBuffer.wrap(bytes);
     return new Reader() {
       @Override
       public byte[] copy(int block) throws IOException {
-        file.read(target.clear(), (long) block * Blocks.SIZE);
+        file.read(target.clear(), (long) block * BenchData.SIZE);
         return bytes;
       }
 
       @Override
       public long peek(int block) throws IOException {
-        try (PinnedBlock pinned = file.pin((long) block * Blocks.SIZE)) {
+        try (PinnedBlock pinned = file.pin((long) block * BenchData.SIZE)) {
           return pinned.getLong(0);
         }
       }

@@ -4,7 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.nio.ByteOrder;
@@ -17,17 +17,17 @@ final class CaffeineContender implements Contender {
   private final Cache<Integer, byte[]> cache;
 
   CaffeineContender(int blocks) {
-    long entries = Contender.room(blocks) / Blocks.SIZE;
+    long entries = Contender.room(blocks) / BenchData.SIZE;
     cache = Caffeine.newBuilder().initialCapacity(blocks).maximumSize(entries).build();
     for (int block = 0; block < blocks; block++) {
-      cache.put(block, Blocks.contents(block));
+      cache.put(block, BenchData.contents(block));
     }
     cache.cleanUp();
   }
 
   @Override
   public Reader reader() {
-    byte[] bytes = new byte[Blocks.SIZE];
+    byte[] bytes = new byte[BenchData.SIZE];
     return new Reader() {
       @Override
       public byte[] copy(int block) {

@@ -1,6 +1,6 @@
 package io.arcstore.bench.hit;
 
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import io.arcstore.nio.ArcFileSystems;
 import java.io.Closeable;
 import java.io.IOException;
@@ -34,10 +34,10 @@ final class ChannelContender implements Contender {
   public Reader reader() throws IOException {
     FileChannel channel = FileChannel.open(file);
     opened.push(channel);
-    byte[] bytes = new byte[Blocks.SIZE];
+    byte[] bytes = new byte[BenchData.SIZE];
     ByteBuffer target = ByteBuffer.wrap(bytes);
     return block -> {
-      channel.read(target.clear(), (long) block * Blocks.SIZE);
+      channel.read(target.clear(), (long) block * BenchData.SIZE);
       return bytes;
     };
   }

@@ -1,6 +1,6 @@
 package io.arcstore.bench.hit;
 
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -29,13 +29,13 @@ interface Contender extends Closeable {
   }
 
   static long room(int blocks) {
-    return 3L * blocks * Blocks.SIZE / 2;
+    return 3L * blocks * BenchData.SIZE / 2;
   }
 
   /** Returns a reader for one thread. */
   Reader reader() throws IOException;
 
-  /** One thread's way in, with its own buffers. */
+  /** Reads for one thread, with its own buffers. */
   interface Reader {
     /** Copies a block into the reader's own array, and returns that. */
     byte[] copy(int block) throws IOException;

@@ -1,6 +1,6 @@
 package io.arcstore.bench.hit;
 
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import java.nio.ByteBuffer;
 import org.ehcache.Cache;
 import org.ehcache.CacheManager;
@@ -31,7 +31,7 @@ final class EhcacheContender implements Contender {
                     Integer.class, byte[].class, tiers)
                 .withValueSerializer(new ReusingSerializer()));
     for (int block = 0; block < blocks; block++) {
-      cache.put(block, Blocks.contents(block));
+      cache.put(block, BenchData.contents(block));
     }
   }
 
@@ -47,7 +47,7 @@ final class EhcacheContender implements Contender {
 
   private static final class ReusingSerializer implements Serializer<byte[]> {
     private static final ThreadLocal<byte[]> TARGET =
-        ThreadLocal.withInitial(() -> new byte[Blocks.SIZE]);
+        ThreadLocal.withInitial(() -> new byte[BenchData.SIZE]);
 
     @Override
     public ByteBuffer serialize(byte[] block) {

@@ -1,6 +1,6 @@
 package io.arcstore.bench.hit;
 
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Run;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -32,7 +32,7 @@ public class HitBenchmark {
   /** Fills the cache and reads every block back, which also warms those that fill on a read. */
   @Setup
   public void fill() throws Exception {
-    sequence = Blocks.zipf(blocks);
+    sequence = BenchData.zipf(blocks);
     cache = Contender.open(contender, Path.of(folder), blocks);
     Contender.Reader reader = cache.reader();
     for (int block = 0; block < blocks; block++) {
@@ -75,7 +75,7 @@ public class HitBenchmark {
     }
 
     private int next() {
-      return sequence[index++ & (Blocks.SEQUENCE_LENGTH - 1)];
+      return sequence[index++ & (BenchData.SEQUENCE_LENGTH - 1)];
     }
   }
 }

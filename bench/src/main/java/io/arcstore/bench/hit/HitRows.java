@@ -5,7 +5,7 @@ import static io.arcstore.bench.kit.Figure.Goal.atMost;
 import static java.util.Objects.requireNonNull;
 
 import com.sun.management.ThreadMXBean;
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Figure;
 import io.arcstore.bench.kit.Run;
 import java.io.IOException;
@@ -23,7 +23,7 @@ import org.openjdk.jmh.runner.RunnerException;
  * Every block is read back and checked first. A contender's class says how it is configured.
  */
 public final class HitRows {
-  private static final int BLOCKS = 256 * Blocks.PER_MIB;
+  private static final int BLOCKS = 256 * BenchData.PER_MIB;
   private static final String RATE = "M/s";
   private static final List<Peer> PEERS =
       List.of(
@@ -39,7 +39,7 @@ public final class HitRows {
   private HitRows(Run run, int fullBlocks) throws IOException {
     blocks = run.effort().scaled(fullBlocks);
     folder = run.newFolder("blocks" + blocks);
-    Blocks.write(folder.resolve(Contender.FILE), blocks);
+    BenchData.write(folder.resolve(Contender.FILE), blocks);
   }
 
   /**

@@ -5,7 +5,7 @@ import static java.nio.file.StandardOpenOption.READ;
 
 import io.arcstore.Pool;
 import io.arcstore.PoolFile;
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Figure;
 import io.arcstore.bench.kit.Race;
 import io.arcstore.bench.kit.Race.Lane;
@@ -34,8 +34,8 @@ public final class ManyFilesRow {
     int few = run.effort().scaled(FEW);
     Path fewFiles = write(run, few);
     Path manyFiles = write(run, 10 * few);
-    try (Pool small = Blocks.pool(fewFiles, few / FILES_A_MIB).open();
-        Pool large = Blocks.pool(manyFiles, 10L * few / FILES_A_MIB).open()) {
+    try (Pool small = BenchData.pool(fewFiles, few / FILES_A_MIB).open();
+        Pool large = BenchData.pool(manyFiles, 10L * few / FILES_A_MIB).open()) {
       double[] opens =
           Race.rates(
               run.effort(),
@@ -64,16 +64,16 @@ public final class ManyFilesRow {
   private static Path write(Run run, int files) throws IOException {
     Path folder = run.newFolder("files" + files);
     for (int i = 0; i < files; i++) {
-      Files.write(folder.resolve(Integer.toString(i)), Blocks.contents(i));
+      Files.write(folder.resolve(Integer.toString(i)), BenchData.contents(i));
     }
     return folder;
   }
 
   private static Lane opens(Pool pool, int files) throws IOException {
-    ByteBuffer target = ByteBuffer.allocate(Blocks.SIZE);
+    ByteBuffer target = ByteBuffer.allocate(BenchData.SIZE);
     for (int i = 0; i < files; i++) {
       try (PoolFile file = pool.open(Integer.toString(i), READ)) {
-        Blocks.readAll(file);
+        BenchData.readAll(file);
       }
     }
     return Lane.of(
@@ -85,7 +85,7 @@ public final class ManyFilesRow {
   }
 
   private static Lane plainOpens(Path folder, int files) {
-    ByteBuffer target = ByteBuffer.allocate(Blocks.SIZE);
+    ByteBuffer target = ByteBuffer.allocate(BenchData.SIZE);
     return Lane.of(
         () -> {
           try (FileChannel file = FileChannel.open(folder.resolve(anyName(files)))) {
@@ -103,7 +103,7 @@ public final class ManyFilesRow {
     for (int i = 0; i < count; i++) {
       files[i] = pool.open(Integer.toString(i), READ);
     }
-    byte[] bytes = new byte[Blocks.SIZE];
+    byte[] bytes = new byte[BenchData.SIZE];
     ByteBuffer target = ByteBuffer.wrap(bytes);
     return lane(
         file -> {
@@ -114,6 +114,6 @@ public final class ManyFilesRow {
   }
 
   private static Lane lane(Contender.Reader reader, int count) {
-    return Lane.of(ManyThreadsRow.batch(reader, Blocks.zipf(count)));
+    return Lane.of(ManyThreadsRow.batch(reader, BenchData.zipf(count)));
   }
 }

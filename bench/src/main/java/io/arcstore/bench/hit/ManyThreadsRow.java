@@ -2,7 +2,7 @@ package io.arcstore.bench.hit;
 
 import static io.arcstore.bench.kit.Figure.Goal.atLeast;
 
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Figure;
 import io.arcstore.bench.kit.Race;
 import io.arcstore.bench.kit.Race.Lane;
@@ -28,9 +28,9 @@ public final class ManyThreadsRow {
   private ManyThreadsRow() {}
 
   public static void run(Run run) throws Exception {
-    int blocks = run.effort().scaled(256 * Blocks.PER_MIB);
-    Blocks.write(run.folder().resolve(Contender.FILE), blocks);
-    int[] sequence = Blocks.zipf(blocks);
+    int blocks = run.effort().scaled(256 * BenchData.PER_MIB);
+    BenchData.write(run.folder().resolve(Contender.FILE), blocks);
+    int[] sequence = BenchData.zipf(blocks);
     try (Contender cache = new ArcstoreContender(run.folder(), blocks)) {
       Callable<Step> steps = () -> batch(cache.reader(), sequence);
       List<Lane> lanes = new ArrayList<>(List.of(Lane.of(2, steps), Lane.of(64, steps)));
@@ -54,7 +54,7 @@ public final class ManyThreadsRow {
     return () -> {
       int start = ThreadLocalRandom.current().nextInt(sequence.length - BATCH);
       for (int i = start; i < start + BATCH; i++) {
-        Run.require(reader.copy(sequence[i]).length == Blocks.SIZE, "a short block");
+        Run.require(reader.copy(sequence[i]).length == BenchData.SIZE, "a short block");
       }
       Thread.yield();
     };

@@ -1,6 +1,6 @@
 package io.arcstore.bench.hit;
 
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import org.caffinitas.ohc.CacheSerializer;
@@ -21,7 +21,7 @@ final class OhcContender implements Contender {
     cache =
         OHCacheBuilder.<Integer, Integer>newBuilder()
             .keySerializer(new BlockPrefix(Long.BYTES))
-            .valueSerializer(new BlockPrefix(Blocks.SIZE))
+            .valueSerializer(new BlockPrefix(BenchData.SIZE))
             .segmentCount(Math.min(SEGMENTS, Math.max(1, blocks / 1024)))
             .hashTableSize(Math.max(4096, 4 * blocks / SEGMENTS))
             .capacity(Contender.room(blocks))
@@ -33,7 +33,7 @@ final class OhcContender implements Contender {
 
   @Override
   public Reader reader() {
-    byte[] bytes = new byte[Blocks.SIZE];
+    byte[] bytes = new byte[BenchData.SIZE];
     return block -> {
       try (DirectValueAccess value = cache.getDirect(block)) {
         value.buffer().get(bytes);
@@ -54,7 +54,7 @@ final class OhcContender implements Contender {
       if (length == Long.BYTES) {
         target.putLong(block);
       } else {
-        target.put(Blocks.contents(block));
+        target.put(BenchData.contents(block));
       }
     }
 

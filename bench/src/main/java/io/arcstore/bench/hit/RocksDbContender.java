@@ -1,6 +1,6 @@
 package io.arcstore.bench.hit;
 
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
@@ -34,13 +34,13 @@ final class RocksDbContender implements Contender {
   private final RocksDB database;
 
   RocksDbContender(Path folder, int blocks) throws IOException, RocksDBException {
-    cache = new HyperClockCache(Contender.room(blocks), Blocks.SIZE, -1, false);
+    cache = new HyperClockCache(Contender.room(blocks), BenchData.SIZE, -1, false);
     options =
         new Options()
             .setCreateIfMissing(true)
             .setCompressionType(CompressionType.NO_COMPRESSION)
             .setTableFormatConfig(
-                new BlockBasedTableConfig().setBlockSize(Blocks.SIZE).setBlockCache(cache));
+                new BlockBasedTableConfig().setBlockSize(BenchData.SIZE).setBlockCache(cache));
     Path home = Files.createTempDirectory(folder, "rocksdb");
     database = RocksDB.open(options, home.toString());
     String table = home.resolve("blocks.ingest").toString();
@@ -50,7 +50,7 @@ final class RocksDbContender implements Contender {
       writer.open(table);
       for (int block = 0; block < blocks; block++) {
         writer.put(
-            ByteBuffer.allocate(Integer.BYTES).putInt(block).array(), Blocks.contents(block));
+            ByteBuffer.allocate(Integer.BYTES).putInt(block).array(), BenchData.contents(block));
       }
       writer.finish();
       database.ingestExternalFile(List.of(table), ingesting.setMoveFiles(true));
@@ -61,7 +61,7 @@ final class RocksDbContender implements Contender {
   public Reader reader() {
     byte[] key = new byte[Integer.BYTES];
     ByteBuffer keyBuffer = ByteBuffer.wrap(key);
-    byte[] bytes = new byte[Blocks.SIZE];
+    byte[] bytes = new byte[BenchData.SIZE];
     return block -> {
       try {
         keyBuffer.putInt(0, block);

@@ -7,7 +7,7 @@ import static java.util.Objects.requireNonNull;
 import io.arcstore.Pool;
 import io.arcstore.PoolFile;
 import io.arcstore.Statistics;
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Figure;
 import io.arcstore.bench.kit.Run;
 import io.arcstore.bench.memory.FullDevice;
@@ -39,17 +39,17 @@ public final class TailLatencyRow {
 
   public static void run(Run run) throws Exception {
     int arcMib = run.effort().scaled(192);
-    int blocks = arcMib / 3 * Blocks.PER_MIB;
+    int blocks = arcMib / 3 * BenchData.PER_MIB;
     Path root = run.newFolder("origin");
-    Blocks.write(root.resolve(HOT), blocks);
-    Blocks.write(root.resolve("cold"), 4 * arcMib * Blocks.PER_MIB);
+    BenchData.write(root.resolve(HOT), blocks);
+    BenchData.write(root.resolve("cold"), 4 * arcMib * BenchData.PER_MIB);
     FullDevice full =
         FullDevice.fill(root, run.folder().resolve("full"), run.effort().scaled(500_000));
     try (Pool pool = full.pool(arcMib).open();
         PoolFile hot = pool.open(HOT, READ);
         PoolFile cold = pool.open("cold", READ)) {
-      Blocks.readAll(hot);
-      int[] sequence = Blocks.zipf(blocks);
+      BenchData.readAll(hot);
+      int[] sequence = BenchData.zipf(blocks);
       double seconds = run.effort().seconds();
       time(hot, sequence, seconds / 2);
       long quiet = time(hot, sequence, seconds).getValueAtPercentile(99);
@@ -103,11 +103,11 @@ public final class TailLatencyRow {
 
   private static Histogram time(PoolFile file, int[] sequence, double seconds) throws IOException {
     var latencies = new Histogram(3);
-    ByteBuffer target = ByteBuffer.allocate(Blocks.SIZE);
+    ByteBuffer target = ByteBuffer.allocate(BenchData.SIZE);
     long now = System.nanoTime();
     long deadline = now + (long) (seconds * 1e9);
     for (int i = 0; now < deadline; i++) {
-      long position = (long) sequence[i & (Blocks.SEQUENCE_LENGTH - 1)] * Blocks.SIZE;
+      long position = (long) sequence[i & (BenchData.SEQUENCE_LENGTH - 1)] * BenchData.SIZE;
       long start = System.nanoTime();
       file.read(target.clear(), position);
       now = System.nanoTime();

@@ -16,7 +16,7 @@ import java.util.function.BooleanSupplier;
  * @param table the file that collects every row's figures
  */
 public record Run(String row, Path folder, Path table, Effort effort) {
-  private static final long PATIENCE_MINUTES = 5;
+  private static final long TIMEOUT_MINUTES = 5;
 
   /** Adds a line to the table. */
   public void report(Figure figure) throws IOException {
@@ -46,7 +46,7 @@ public record Run(String row, Path folder, Path table, Effort effort) {
   }
 
   private static void await(BooleanSupplier done, String otherwise) throws InterruptedException {
-    long deadline = System.nanoTime() + TimeUnit.MINUTES.toNanos(PATIENCE_MINUTES);
+    long deadline = System.nanoTime() + TimeUnit.MINUTES.toNanos(TIMEOUT_MINUTES);
     while (!done.getAsBoolean()) {
       require(System.nanoTime() < deadline, otherwise);
       Thread.sleep(2);

@@ -13,9 +13,9 @@ import java.nio.ByteBuffer;
 import java.util.Arrays;
 
 /**
- * Whether {@code zfs_arc_max=4G} is the whole bill, in a JVM with {@code -Xmx128m} and no other
- * flag. One cache meets blocks of 4 KiB, then 512 B, then 128 KiB, then 512 B again: each time new
- * ones, one and a half times its limit of them.
+ * Whether {@code zfs_arc_max=4G} covers all the memory that the cache takes, in a JVM with {@code
+ * -Xmx128m} and no other flag. One cache meets blocks of 4 KiB, then 512 B, then 128 KiB, then 512
+ * B again: each time new ones, one and a half times its limit of them.
  *
  * <p>Resident memory is the kernel's figure for the process, less the same before the cache opened;
  * it is the most of 16 samples in a phase. User data is the blocks that were loaded and not

@@ -4,7 +4,7 @@ import static java.nio.file.StandardOpenOption.READ;
 
 import io.arcstore.Pool;
 import io.arcstore.PoolFile;
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Run;
 import java.io.IOException;
 import java.io.RandomAccessFile;
@@ -40,7 +40,7 @@ public record FullDevice(Path root, Path path, long bytes, long blocks) {
 
   /** Starts a pool that the device can be added to. Other files have 4 KiB records. */
   public Pool.Builder pool(long arcMib) {
-    return Blocks.pool(root, arcMib)
+    return BenchData.pool(root, arcMib)
         .set("recordsize[" + FILE + "]", BLOCK)
         .set("l2arc_nocompress", true);
   }

@@ -6,7 +6,7 @@ import static java.nio.file.StandardOpenOption.READ;
 
 import io.arcstore.Pool;
 import io.arcstore.PoolFile;
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Figure;
 import io.arcstore.bench.kit.Race;
 import io.arcstore.bench.kit.Race.Lane;
@@ -100,8 +100,8 @@ public final class IndexRow {
   private static void hits(Run run, FullDevice small, FullDevice large) throws Exception {
     try (Pool few = withDevice(small).open();
         Pool many = withDevice(large).open();
-        FileChannel rawFew = Blocks.openDirect(small.path());
-        FileChannel rawMany = Blocks.openDirect(large.path())) {
+        FileChannel rawFew = BenchData.openDirect(small.path());
+        FileChannel rawMany = BenchData.openDirect(large.path())) {
       double[] rates =
           Race.rates(run.effort(), lane(few, small), lane(many, large), raw(rawFew), raw(rawMany));
       for (Pool pool : new Pool[] {few, many}) {
@@ -125,11 +125,11 @@ public final class IndexRow {
 
   /** Reads the device's middle half, which is sure to be written. */
   private static Lane raw(FileChannel device) throws IOException {
-    ByteBuffer target = Blocks.aligned(Blocks.SIZE);
+    ByteBuffer target = BenchData.aligned(BenchData.SIZE);
     var random = new SplittableRandom(1);
-    long quarter = device.size() / Blocks.SIZE / 4;
+    long quarter = device.size() / BenchData.SIZE / 4;
     return Lane.of(
-        () -> device.read(target.clear(), random.nextLong(quarter, 3 * quarter) * Blocks.SIZE));
+        () -> device.read(target.clear(), random.nextLong(quarter, 3 * quarter) * BenchData.SIZE));
   }
 
   private record Cost(double openSeconds, double rebuildSeconds, double bytes) {}

@@ -6,7 +6,7 @@ import io.arcstore.h2.ArcH2;
 import io.arcstore.internal.Environment;
 import io.arcstore.internal.PoolEngine;
 import io.arcstore.nio.ArcFileSystems;
-import io.arcstore.stress.rig.SkippingClock;
+import io.arcstore.stress.setup.SkippingClock;
 import io.arcstore.stress.workload.Stopwatch;
 import io.arcstore.stress.workload.Workload.Client;
 import io.arcstore.stress.workload.Workload.Session;

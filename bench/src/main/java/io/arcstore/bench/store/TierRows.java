@@ -7,7 +7,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import io.arcstore.Pool;
 import io.arcstore.PoolFile;
 import io.arcstore.bench.disk.OriginRows;
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Figure;
 import io.arcstore.bench.kit.Race;
 import io.arcstore.bench.kit.Race.Lane;
@@ -58,8 +58,8 @@ public final class TierRows {
 
   private static Lane forcedWrites(Stores stores, Path root, int mib, Map<String, ?> settings)
       throws IOException {
-    int blocks = mib * Blocks.PER_MIB;
-    Blocks.write(root.resolve(Stores.FILE), blocks);
+    int blocks = mib * BenchData.PER_MIB;
+    BenchData.write(root.resolve(Stores.FILE), blocks);
     Pool pool = openWarm(stores, root, settings);
     return OriginRows.forcedWrites(pool.open(Stores.FILE, READ, WRITE), blocks);
   }
@@ -77,7 +77,7 @@ public final class TierRows {
       if (settings.containsKey("tier_device")) {
         file.migrate(PoolFile.Migration.PROMOTE, 0, file.size());
       }
-      Blocks.readAll(file);
+      BenchData.readAll(file);
     }
     return pool;
   }

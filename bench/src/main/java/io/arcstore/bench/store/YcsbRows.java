@@ -5,7 +5,7 @@ import static java.nio.file.StandardOpenOption.READ;
 
 import io.arcstore.Pool;
 import io.arcstore.PoolFile;
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Figure;
 import io.arcstore.bench.kit.Race;
 import io.arcstore.bench.kit.Race.Lane;
@@ -81,7 +81,7 @@ public final class YcsbRows {
       try (var stores = new Stores()) {
         Pool pool = stores.onDisk(mounted, Map.of("zfs_arc_max", "1G"));
         try (PoolFile file = pool.open(Stores.FILE, READ)) {
-          Blocks.readAll(file);
+          BenchData.readAll(file);
         }
         Lane[] lanes = {stores.mounted(ours, pool, 0), stores.plain(theirs, plain)};
         for (Lane lane : lanes) {

@@ -2,7 +2,7 @@ package io.arcstore.bench.hit;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.arcstore.bench.kit.Blocks;
+import io.arcstore.bench.kit.BenchData;
 import java.nio.file.Path;
 import java.util.List;
 import org.junit.jupiter.api.io.TempDir;
@@ -24,11 +24,11 @@ class ContenderTest {
   @MethodSource("names")
   void everyContenderCopiesTheWholeBlockAskedFor(String name, @TempDir Path folder)
       throws Exception {
-    Blocks.write(folder.resolve(Contender.FILE), BLOCKS);
+    BenchData.write(folder.resolve(Contender.FILE), BLOCKS);
     try (Contender contender = Contender.open(name, folder, BLOCKS)) {
       Contender.Reader reader = contender.reader();
       for (int block = 0; block < BLOCKS; block++) {
-        assertThat(reader.copy(block)).isEqualTo(Blocks.contents(block));
+        assertThat(reader.copy(block)).isEqualTo(BenchData.contents(block));
         assertThat(reader.peek(block)).isEqualTo(block);
       }
     }

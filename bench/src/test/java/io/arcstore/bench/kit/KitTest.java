@@ -21,7 +21,7 @@ class KitTest {
 
   @Test
   void theSequenceFollowsZipfsLawAndRepeats() {
-    int[] sequence = Blocks.zipf(1000);
+    int[] sequence = BenchData.zipf(1000);
     int[] counts = new int[1000];
     Arrays.stream(sequence).forEach(block -> counts[block]++);
     int[] rising = Arrays.stream(counts).sorted().toArray();
@@ -29,7 +29,7 @@ class KitTest {
         .isCloseTo(Math.pow(10, 0.99), withinPercentage(3));
     assertThat(rising[0]).isPositive();
     assertThat(counts[0]).as("the first block is not the hottest").isLessThan(rising[999]);
-    assertThat(Blocks.zipf(1000)).isEqualTo(sequence);
+    assertThat(BenchData.zipf(1000)).isEqualTo(sequence);
   }
 
   @Test

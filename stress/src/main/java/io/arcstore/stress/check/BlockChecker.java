@@ -1,21 +1,21 @@
 package io.arcstore.stress.check;
 
-/** Judges blocks that were read against the ledger. Safe for many threads. */
+/** Compares blocks that were read with their expected versions. Safe for many threads. */
 public final class BlockChecker {
-  private final Ledger ledger;
+  private final ExpectedVersions versions;
   private final Findings findings;
-  private final Witness witness;
+  private final DiskProbe probe;
 
   /** Tells a stale read from a lost write, once a read has returned too old a version. */
-  public interface Witness {
+  public interface DiskProbe {
     /** Returns whether the disk itself has nothing as new as {@code version}. */
     boolean lacks(int address, int version);
   }
 
-  public BlockChecker(Ledger ledger, Findings findings, Witness witness) {
-    this.ledger = ledger;
+  public BlockChecker(ExpectedVersions versions, Findings findings, DiskProbe probe) {
+    this.versions = versions;
     this.findings = findings;
-    this.witness = witness;
+    this.probe = probe;
   }
 
   /**
@@ -24,14 +24,14 @@ public final class BlockChecker {
    * @param floor the version that was acknowledged before the read began
    * @return the version, or -1 if the block is wrong, or torn by a write that failed
    */
-  public int check(Blocks blocks, int slot, int address, int floor) {
-    int ceiling = ledger.issued(address);
+  public int check(SelfCheckingBlocks blocks, int slot, int address, int floor) {
+    int ceiling = versions.issued(address);
     if (!blocks.isIntact(slot)) {
-      long oldest = blocks.oldestPiece(slot, address, ceiling);
+      long oldest = blocks.oldestTornVersion(slot, address, ceiling);
       if (oldest < 0) {
         return report(Flaw.CORRUPT, address, "its bytes are not those of any version");
       }
-      boolean excused = oldest >= floor && ledger.wasAbandonedAfter(address, floor);
+      boolean excused = oldest >= floor && versions.wasAbandonedAfter(address, floor);
       return excused ? -1 : report(Flaw.TORN, address, "mixes version " + oldest + " with another");
     }
     if (blocks.address(slot) != address) {
@@ -43,7 +43,7 @@ public final class BlockChecker {
     }
     if (version < floor) {
       return report(
-          witness.lacks(address, floor) ? Flaw.LOST : Flaw.STALE,
+          probe.lacks(address, floor) ? Flaw.LOST : Flaw.STALE,
           address,
           "has version " + version + " though " + floor + " was acknowledged");
     }
@@ -51,7 +51,7 @@ public final class BlockChecker {
   }
 
   /** Returns the version in a slot if that is the intact block of {@code address}, or else -1. */
-  public static long versionOf(Blocks blocks, int slot, int address) {
+  public static long versionOf(SelfCheckingBlocks blocks, int slot, int address) {
     return blocks.isIntact(slot) && blocks.address(slot) == address ? blocks.version(slot) : -1;
   }
 

@@ -67,7 +67,7 @@ public final class Findings {
     add(Flaw.ERROR, subject, error + cause + (stack.length == 0 ? "" : " at " + stack[0]));
   }
 
-  /** Counts errors that rightly reached the caller, because of an injected fault. */
+  /** Counts errors that reached the caller and that an injected fault explains. */
   public synchronized void excuse(long errors) {
     excusedErrors += errors;
   }

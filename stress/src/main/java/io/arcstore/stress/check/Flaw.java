@@ -2,7 +2,7 @@ package io.arcstore.stress.check;
 
 import java.util.Locale;
 
-/** A way in which a run can fail. */
+/** The kinds of finding that fail a run. */
 public enum Flaw {
   /** Bytes that nobody wrote. */
   CORRUPT,

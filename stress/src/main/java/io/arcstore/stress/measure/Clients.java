@@ -8,9 +8,9 @@ import io.arcstore.Statistics.Source;
 import io.arcstore.stress.check.Findings;
 import io.arcstore.stress.check.Flaw;
 import io.arcstore.stress.workload.Stopwatch;
-import io.arcstore.stress.workload.Work;
 import io.arcstore.stress.workload.Workload.Client;
 import io.arcstore.stress.workload.Workload.Session;
+import io.arcstore.stress.workload.WorkloadOptions;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.util.ArrayList;
@@ -34,7 +34,7 @@ import org.HdrHistogram.SingleWriterRecorder;
  */
 public final class Clients implements AutoCloseable {
   /** No operation may take longer than this. */
-  public static final long PATIENCE_NANOS = MINUTES.toNanos(2);
+  public static final long TIMEOUT_NANOS = MINUTES.toNanos(2);
 
   private static final int DIGITS = 2;
   private static final long LONGEST_NANOS = MINUTES.toNanos(24 * 60);
@@ -49,7 +49,8 @@ public final class Clients implements AutoCloseable {
   private volatile boolean stopping;
 
   /** Starts the threads. They stop by themselves after {@code operations}, or at an error. */
-  public Clients(Session session, Work work, long seed, long operations, Findings findings) {
+  public Clients(
+      Session session, WorkloadOptions work, long seed, long operations, Findings findings) {
     this.findings = findings;
     int threads = work.threads();
     finished = new CountDownLatch(threads);
@@ -118,7 +119,7 @@ public final class Clients implements AutoCloseable {
       return;
     }
     stopping = true;
-    if (!await(PATIENCE_NANOS)) {
+    if (!await(TIMEOUT_NANOS)) {
       for (Worker worker : workers) {
         if (worker.isAlive()) {
           String where = Arrays.stream(worker.getStackTrace()).limit(12).toList().toString();

@@ -7,7 +7,9 @@ import java.util.Map;
 import java.util.Objects;
 import org.HdrHistogram.Histogram;
 
-/** The latencies and the course of one run, in memory that does not grow with its length. */
+/**
+ * The latencies and the samples over time of one run, in memory that does not grow with its length.
+ */
 public final class Recording {
   private static final int MOST_SAMPLES = 240;
 

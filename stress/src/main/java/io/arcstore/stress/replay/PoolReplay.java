@@ -100,7 +100,7 @@ public final class PoolReplay {
 
   private Result run(Trace trace, Path root, Path device) throws IOException {
     var clock = new SteppedScheduler();
-    var origin = new MadeUpOrigin();
+    var origin = new SyntheticOrigin();
     var l2Hits = new LongAdder();
     Environment environment =
         Environment.system()

@@ -1,6 +1,6 @@
 package io.arcstore.stress.replay;
 
-import static io.arcstore.stress.replay.MadeUpOrigin.FILE_BYTES;
+import static io.arcstore.stress.replay.SyntheticOrigin.FILE_BYTES;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
@@ -15,8 +15,8 @@ import java.util.LinkedHashMap;
 import java.util.Map;
 
 /**
- * Does a trace's reads and writes on a pool over a {@link MadeUpOrigin}, and moves the pool's clock
- * as the trace's moves. Feed and prefetch run between requests, and I/O takes no time.
+ * Does a trace's reads and writes on a pool over a {@link SyntheticOrigin}, and moves the pool's
+ * clock as the trace's moves. Feed and prefetch run between requests, and I/O takes no time.
  */
 final class TraceDriver implements Trace.Sink {
   static final int MOST_OPEN_FILES = 1 << 14;
@@ -27,17 +27,17 @@ final class TraceDriver implements Trace.Sink {
   private static final long FILES_A_DISK = 2 * TraceReader.MAX_OFFSET / FILE_BYTES;
 
   private final Pool pool;
-  private final MadeUpOrigin origin;
+  private final SyntheticOrigin origin;
   private final SteppedScheduler clock;
   private final Duration untimedGap;
-  private final ByteBuffer target = ByteBuffer.allocate(MadeUpOrigin.PERIOD);
+  private final ByteBuffer target = ByteBuffer.allocate(SyntheticOrigin.PERIOD);
   private final Map<Long, PoolFile> open = new LinkedHashMap<>(16, 0.75f, true);
   private long lastTicks = -1;
   private long reads;
   private long writes;
 
   /** Lets {@code untimedGap} pass before each request, beyond what the timestamps say. */
-  TraceDriver(Pool pool, MadeUpOrigin origin, SteppedScheduler clock, Duration untimedGap) {
+  TraceDriver(Pool pool, SyntheticOrigin origin, SteppedScheduler clock, Duration untimedGap) {
     this.pool = pool;
     this.origin = origin;
     this.clock = clock;

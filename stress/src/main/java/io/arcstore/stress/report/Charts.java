@@ -1,13 +1,13 @@
 package io.arcstore.stress.report;
 
-import io.arcstore.stress.crash.Kills;
-import io.arcstore.stress.crash.Kills.Recovery;
+import io.arcstore.stress.crash.CrashResults;
+import io.arcstore.stress.crash.CrashResults.Recovery;
 import io.arcstore.stress.measure.Sample;
 import io.arcstore.stress.measure.Served;
 import io.arcstore.stress.measure.Units;
-import io.arcstore.stress.rig.Setup;
-import io.arcstore.stress.run.Measured;
 import io.arcstore.stress.run.Outcome;
+import io.arcstore.stress.run.SetupResult;
+import io.arcstore.stress.setup.CacheSetup;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.DoubleSummaryStatistics;
@@ -21,7 +21,7 @@ import org.HdrHistogram.Histogram;
 /** The figures of the page. All but the first are of the last setup that ran. */
 final class Charts {
   private final Outcome outcome;
-  private final Measured run;
+  private final SetupResult run;
   private final List<Sample> samples;
   private final double[] seconds;
   private final Axis time;
@@ -48,7 +48,7 @@ final class Charts {
               "l2arc",
               s -> s.l2WrittenBytes() - before));
     }
-    if (run.setup() == Setup.TIER) {
+    if (run.setup() == CacheSetup.TIER) {
       double size = (double) outcome.plan().disks().tierBytes();
       charts.add(
           gauge("Dirty on the tier", size, "tier_dirty_bytes", "write", Sample::tierDirtyBytes));
@@ -63,10 +63,10 @@ final class Charts {
   private Chart throughput() {
     DoubleSummaryStatistics rates = new DoubleSummaryStatistics();
     double end = 0;
-    for (Measured each : outcome.runs()) {
-      List<Sample> course = each.recording().samples();
-      Arrays.stream(changes(course, Sample::rateSince)).filter(rate -> rate > 0).forEach(rates);
-      end = Math.max(end, course.get(course.size() - 1).seconds());
+    for (SetupResult each : outcome.runs()) {
+      List<Sample> series = each.recording().samples();
+      Arrays.stream(changes(series, Sample::rateSince)).filter(rate -> rate > 0).forEach(rates);
+      end = Math.max(end, series.get(series.size() - 1).seconds());
     }
     boolean wide = outcome.runs().size() > 1 && rates.getMax() > 20 * rates.getMin();
     Axis up =
@@ -74,8 +74,8 @@ final class Charts {
             ? Axis.ofDecades(rates.getMin(), rates.getMax(), Units::brief)
             : Axis.upTo(rates.getMax(), Units::brief);
     Chart chart = new Chart("Operations a second", timeAxis(end), up);
-    for (Measured each : outcome.runs()) {
-      List<Sample> course = each.recording().samples();
+    for (SetupResult each : outcome.runs()) {
+      List<Sample> series = each.recording().samples();
       String colour =
           switch (each.setup()) {
             case NO_CACHE -> "origin";
@@ -83,7 +83,7 @@ final class Charts {
             case L2ARC -> "l2arc";
             case TIER -> "write";
           };
-      chart.line(each.setup().label(), colour, seconds(course), changes(course, Sample::rateSince));
+      chart.line(each.setup().label(), colour, seconds(series), changes(series, Sample::rateSince));
     }
     return chart;
   }
@@ -141,7 +141,7 @@ final class Charts {
         .line("ARC", "ram", seconds, arc);
   }
 
-  private static Chart warmth(Kills kills) {
+  private static Chart warmth(CrashResults kills) {
     List<Recovery> all = kills.recoveries();
     double[] xs = all.stream().mapToDouble(Recovery::kill).toArray();
     double[] before = all.stream().mapToDouble(each -> (double) each.l2BytesBefore()).toArray();

@@ -7,16 +7,16 @@ import static io.arcstore.stress.measure.Units.percent;
 
 import io.arcstore.stress.check.Findings;
 import io.arcstore.stress.check.Flaw;
-import io.arcstore.stress.crash.Kills;
+import io.arcstore.stress.crash.CrashResults;
 import io.arcstore.stress.measure.Memory;
 import io.arcstore.stress.measure.Recording;
 import io.arcstore.stress.measure.Served;
-import io.arcstore.stress.rig.Disks;
-import io.arcstore.stress.rig.RawDisk;
-import io.arcstore.stress.run.Measured;
 import io.arcstore.stress.run.Outcome;
 import io.arcstore.stress.run.Plan;
-import io.arcstore.stress.workload.Work;
+import io.arcstore.stress.run.SetupResult;
+import io.arcstore.stress.setup.Disks;
+import io.arcstore.stress.setup.RawDisk;
+import io.arcstore.stress.workload.WorkloadOptions;
 import io.arcstore.stress.ycsb.YcsbWorkload;
 import java.util.ArrayList;
 import java.util.List;
@@ -29,7 +29,7 @@ final class Facts {
   private Facts() {}
 
   static String work(Plan plan) {
-    Work work = plan.work();
+    WorkloadOptions work = plan.work();
     Disks disks = plan.disks();
     return "%s on %s of %s, %d thread%s; ARC %s, L2ARC %s%s"
         .formatted(
@@ -66,11 +66,11 @@ final class Facts {
           "The origin and the cache are on one device"
               + (plan.disks().modelledHdd() ? "." : ", so the L2ARC has nothing to gain."));
     }
-    if (plan.course().warmUpSeconds() > 0) {
+    if (plan.options().warmUpSeconds() > 0) {
       cautions.add(
           "The caches were warmed first, for %s%s."
               .formatted(
-                  nanos(plan.course().warmUpSeconds() * 1e9),
+                  nanos(plan.options().warmUpSeconds() * 1e9),
                   plan.disks().modelledHdd() ? " without the model's delays" : ""));
     }
     if (plan.work().rate() > 0) {
@@ -87,13 +87,13 @@ final class Facts {
   }
 
   /** Returns a line each for the churn, the faults and the kills that the run had. */
-  static List<String> ordeals(Outcome outcome) {
+  static List<String> disruptions(Outcome outcome) {
     List<String> lines = new ArrayList<>();
-    if (outcome.plan().course().churn()) {
+    if (outcome.plan().options().churn()) {
       lines.add(
           "Churn: " + count((double) outcome.changes()) + " changes of tunables and devices.");
     }
-    if (outcome.plan().course().faults()) {
+    if (outcome.plan().options().faults()) {
       String faults =
           outcome.injected().entrySet().stream()
               .map(each -> words(each.getKey()) + " " + count((double) each.getValue()))
@@ -101,7 +101,7 @@ final class Facts {
       String errors = count((double) outcome.findings().excusedErrors());
       lines.add("Faults: " + faults + ". " + errors + " errors rightly reached the caller.");
     }
-    Kills kills = outcome.kills();
+    CrashResults kills = outcome.kills();
     if (kills.count() > 0) {
       lines.add(
           "Kills: %s, %s of them during recovery. The L2ARC came back %s warm, in %s on average."
@@ -116,7 +116,7 @@ final class Facts {
 
   static Table runs(Outcome outcome) {
     Table table = new Table("", "ops/s", "gain", "p50", "p99", "RAM", "L2ARC", "origin");
-    for (Measured run : outcome.runs()) {
+    for (SetupResult run : outcome.runs()) {
       Recording recording = run.recording();
       double gain = recording.rate() / outcome.runs().get(0).recording().rate();
       boolean comparable = outcome.runs().size() > 1 && Double.isFinite(gain);
@@ -133,7 +133,7 @@ final class Facts {
     return table;
   }
 
-  static Table latencies(Measured run) {
+  static Table latencies(SetupResult run) {
     Table table = new Table(run.setup().label(), "operations", "p50", "p99", "p99.9", "max");
     for (Served served : Served.values()) {
       Histogram latency = run.recording().latency(served);
@@ -162,7 +162,7 @@ final class Facts {
     return table;
   }
 
-  static Table memory(Measured run) {
+  static Table memory(SetupResult run) {
     Table table = new Table("memory", "live heap", "ARC", "resident");
     memoryRow(table, "at the start", run.memoryAtStart());
     memoryRow(table, "at the end", run.memoryAtEnd());

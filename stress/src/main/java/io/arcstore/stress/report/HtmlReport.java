@@ -4,10 +4,10 @@ import static io.arcstore.stress.report.Html.element;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.arcstore.stress.measure.Units;
-import io.arcstore.stress.rig.Disks;
-import io.arcstore.stress.run.Measured;
 import io.arcstore.stress.run.Outcome;
-import io.arcstore.stress.workload.Work;
+import io.arcstore.stress.run.SetupResult;
+import io.arcstore.stress.setup.Disks;
+import io.arcstore.stress.workload.WorkloadOptions;
 import java.io.IOException;
 import java.io.InputStream;
 import java.util.List;
@@ -56,7 +56,7 @@ public final class HtmlReport {
     page.append(element("h2", "Settings")).append("<div class=\"cards\">");
     card(plan().html() + element("pre", command));
     if (!outcome.runs().isEmpty()) {
-      Measured last = outcome.runs().get(outcome.runs().size() - 1);
+      SetupResult last = outcome.runs().get(outcome.runs().size() - 1);
       card(
           table("set for this run", outcome.plan().settings()).html()
               + folded("Every tunable", table("tunable", last.tunables()))
@@ -65,12 +65,12 @@ public final class HtmlReport {
     return page.append("</div>\n</html>\n").toString();
   }
 
-  private void measurements(Measured last) {
+  private void measurements(SetupResult last) {
     page.append("<div class=\"cards\">");
     card(Facts.runs(outcome).html());
     page.append("<section class=\"notes\">");
     list(Facts.cautions(outcome));
-    list(Facts.ordeals(outcome));
+    list(Facts.disruptions(outcome));
     page.append("</section></div>\n<div class=\"charts\">\n");
     new Charts(outcome).all().forEach(chart -> page.append(chart.html()));
     card(Facts.memory(last).html());
@@ -87,7 +87,7 @@ public final class HtmlReport {
   }
 
   private Table plan() {
-    Work work = outcome.plan().work();
+    WorkloadOptions work = outcome.plan().work();
     Disks disks = outcome.plan().disks();
     Table table =
         new Table("the run", "")

@@ -4,8 +4,8 @@ import io.arcstore.stress.check.Findings;
 import io.arcstore.stress.check.Flaw;
 import io.arcstore.stress.measure.Recording;
 import io.arcstore.stress.measure.Served;
-import io.arcstore.stress.run.Measured;
 import io.arcstore.stress.run.Outcome;
+import io.arcstore.stress.run.SetupResult;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
@@ -47,7 +47,7 @@ public final class JsonReport {
     return json;
   }
 
-  private static Map<String, Object> run(Measured run) {
+  private static Map<String, Object> run(SetupResult run) {
     Recording recording = run.recording();
     Map<String, Object> shares = new LinkedHashMap<>();
     Map<String, Object> latencies = new LinkedHashMap<>();

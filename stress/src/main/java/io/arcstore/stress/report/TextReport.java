@@ -1,7 +1,7 @@
 package io.arcstore.stress.report;
 
-import io.arcstore.stress.run.Measured;
 import io.arcstore.stress.run.Outcome;
+import io.arcstore.stress.run.SetupResult;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -19,13 +19,13 @@ public final class TextReport {
     if (!outcome.runs().isEmpty()) {
       parts.add(Facts.runs(outcome).text());
       if (details) {
-        Measured last = outcome.runs().get(outcome.runs().size() - 1);
+        SetupResult last = outcome.runs().get(outcome.runs().size() - 1);
         parts.add(Facts.latencies(last).text());
         parts.add(Facts.memory(last).text());
       }
     }
     parts.add(
-        lines(Facts.ordeals(outcome))
+        lines(Facts.disruptions(outcome))
             + lines(outcome.findings().examples())
             + (outcome.passed() ? "PASSED. " : "FAILED. ")
             + Facts.verdict(outcome)

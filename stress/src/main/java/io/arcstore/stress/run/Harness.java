@@ -5,23 +5,23 @@ import static java.nio.file.StandardOpenOption.WRITE;
 
 import io.arcstore.PoolFile;
 import io.arcstore.internal.PoolEngine;
+import io.arcstore.stress.check.ExpectedVersions;
 import io.arcstore.stress.check.Findings;
-import io.arcstore.stress.check.Ledger;
-import io.arcstore.stress.crash.Killer;
-import io.arcstore.stress.crash.Kills;
+import io.arcstore.stress.crash.CrashResults;
+import io.arcstore.stress.crash.CrashRunner;
 import io.arcstore.stress.measure.LatencyLog;
 import io.arcstore.stress.measure.Units;
-import io.arcstore.stress.rig.Disks;
-import io.arcstore.stress.rig.RawDisk;
-import io.arcstore.stress.rig.Rig;
-import io.arcstore.stress.rig.Saboteur;
-import io.arcstore.stress.rig.Setup;
-import io.arcstore.stress.rig.Workspace;
+import io.arcstore.stress.setup.CacheSetup;
+import io.arcstore.stress.setup.Disks;
+import io.arcstore.stress.setup.FaultInjector;
+import io.arcstore.stress.setup.RawDisk;
+import io.arcstore.stress.setup.StressPool;
+import io.arcstore.stress.setup.Workspace;
 import io.arcstore.stress.workload.BlockWorkload;
 import io.arcstore.stress.workload.Kind;
 import io.arcstore.stress.workload.Progress;
-import io.arcstore.stress.workload.Work;
 import io.arcstore.stress.workload.Workload;
+import io.arcstore.stress.workload.WorkloadOptions;
 import io.arcstore.stress.ycsb.YcsbWorkload;
 import io.arcstore.testkit.model.ModelledHdd;
 import io.arcstore.tunables.internal.Settings;
@@ -44,17 +44,17 @@ public final class Harness {
 
   private final Plan plan;
   private final Workspace workspace;
-  private final Rig.Opener opener;
+  private final StressPool.Opener opener;
   private final Progress progress;
   private final Findings findings = new Findings();
   private final List<RawDisk> disks = new ArrayList<>();
-  private final List<Measured> runs = new ArrayList<>();
+  private final List<SetupResult> runs = new ArrayList<>();
   private @Nullable Workload store;
-  private @Nullable Ledger ledger;
-  private Kills kills = Kills.NONE;
+  private @Nullable ExpectedVersions versions;
+  private CrashResults kills = CrashResults.NONE;
   private String step = "writing the data";
 
-  private Harness(Plan plan, Workspace workspace, Rig.Opener opener) {
+  private Harness(Plan plan, Workspace workspace, StressPool.Opener opener) {
     this.plan = plan;
     this.workspace = workspace;
     this.opener = opener;
@@ -64,19 +64,20 @@ public final class Harness {
   /**
    * Runs the plan, and removes its files.
    *
-   * @throws IllegalArgumentException if the disks will not do
+   * @throws IllegalArgumentException if a path is unusable or short of space
    * @throws CancellationException if the process is being interrupted
    */
   public static Outcome run(Plan plan, Progress progress) throws IOException {
     return run(plan, progress, PoolEngine::open);
   }
 
-  static Outcome run(Plan plan, Progress progress, Rig.Opener opener) throws IOException {
-    Work work = plan.work();
+  static Outcome run(Plan plan, Progress progress, StressPool.Opener opener) throws IOException {
+    WorkloadOptions work = plan.work();
     long bytes =
         work.kind().isYcsb()
             ? YcsbWorkload.spaceNeeded(work)
-            : work.dataBytes() + (long) BlockWorkload.blocks(work) * Ledger.BYTES_PER_ITEM;
+            : work.dataBytes()
+                + (long) BlockWorkload.blocks(work) * ExpectedVersions.BYTES_PER_ITEM;
     try (Workspace workspace = new Workspace(plan.disks(), bytes, progress);
         LatencyLog log = new LatencyLog(plan.latencyLog())) {
       return new Harness(plan, workspace, opener).run(log);
@@ -86,7 +87,7 @@ public final class Harness {
   private Outcome run(LatencyLog log) throws IOException {
     boolean sameDisk = RawDisk.shareADisk(workspace.data(), workspace.cache());
     try {
-      for (Setup setup : plan.setups()) {
+      for (CacheSetup setup : plan.setups()) {
         if (findings.isEmpty()) {
           run(setup, log);
         }
@@ -100,11 +101,11 @@ public final class Harness {
     return new Outcome(plan, sameDisk, disks, runs, kills, findings);
   }
 
-  private void run(Setup setup, LatencyLog log) throws IOException {
+  private void run(CacheSetup setup, LatencyLog log) throws IOException {
     step = "writing the data";
     Workload workload = workloadFor(setup);
     workload.prepare(progress);
-    if (runs.isEmpty() && plan.course().probeSeconds() > 0) {
+    if (runs.isEmpty() && plan.options().probeSeconds() > 0) {
       step = "measuring the disks";
       measureDisks(workload);
     }
@@ -115,8 +116,8 @@ public final class Harness {
     progress.note(setup.label() + ": " + Units.count(rate) + " operations a second");
     Map<String, String> settings = workspace.settings(setup, plan.settings());
     boolean whole = setup == plan.setups().get(plan.setups().size() - 1);
-    if (whole && plan.course().kills() > 0 && workload instanceof BlockWorkload blocks) {
-      if (setup != Setup.TIER) {
+    if (whole && plan.options().kills() > 0 && workload instanceof BlockWorkload blocks) {
+      if (setup != CacheSetup.TIER) {
         audit(workload, setup, settings);
       }
       step = "killing and reopening";
@@ -128,35 +129,36 @@ public final class Harness {
   }
 
   private void kill(BlockWorkload workload, Map<String, String> settings) throws IOException {
-    Course course = plan.course();
-    Killer killer = new Killer(workspace, workload, plan.work(), settings, opener, findings);
+    RunOptions options = plan.options();
+    CrashRunner runner =
+        new CrashRunner(workspace, workload, plan.work(), settings, opener, findings);
     long warmBytes = runs.get(runs.size() - 1).statistics().getOrDefault("l2_size", 0L);
     try {
-      killer.run(course.kills(), course.faults(), course.churn(), warmBytes);
+      runner.run(options.kills(), options.faults(), options.churn(), warmBytes);
     } finally {
-      kills = killer.result();
+      kills = runner.result();
     }
   }
 
-  private void audit(Workload workload, Setup setup, Map<String, String> settings)
+  private void audit(Workload workload, CacheSetup setup, Map<String, String> settings)
       throws IOException {
     step = "checking the data after " + setup.label();
-    if (setup == Setup.TIER) {
-      try (Rig rig = new Rig(opener, workspace.data(), settings, false, null)) {
-        if (plan.course().faults() && workload instanceof BlockWorkload blocks) {
+    if (setup == CacheSetup.TIER) {
+      try (StressPool opened = new StressPool(opener, workspace.data(), settings, false, null)) {
+        if (plan.options().faults() && workload instanceof BlockWorkload blocks) {
           // A dirty block that a fault destroyed can never reach the plain files.
-          blocks.auditThrough(rig.pool(), progress);
+          blocks.auditThrough(opened.pool(), progress);
           return;
         }
-        flushTier(rig, workload);
+        flushTier(opened, workload);
       }
     }
     workload.audit(progress);
   }
 
-  private void flushTier(Rig rig, Workload workload) throws IOException {
+  private void flushTier(StressPool opened, Workload workload) throws IOException {
     for (String name : workload.files()) {
-      try (PoolFile file = rig.pool().open(name, READ, WRITE)) {
+      try (PoolFile file = opened.pool().open(name, READ, WRITE)) {
         for (long at = 0; at < file.size(); at += FLUSH_STEP_BYTES) {
           progress.update("flushing the tier");
           file.migrate(PoolFile.Migration.FLUSH, at, FLUSH_STEP_BYTES);
@@ -167,7 +169,7 @@ public final class Harness {
 
   private void measureDisks(Workload workload) throws IOException {
     Disks named = plan.disks();
-    double seconds = plan.course().probeSeconds();
+    double seconds = plan.options().probeSeconds();
     Storage real = new DiskStorage(Settings.of(plan.settings(), warning -> {}));
     Storage slow = named.modelledHdd() ? ModelledHdd.under(real, new SystemScheduler()) : real;
     String origin = named.modelledHdd() ? "origin (modelled)" : "origin";
@@ -178,25 +180,28 @@ public final class Harness {
             "cache device", real, workspace.cache(), named.cacheBytes(), seconds, progress));
   }
 
-  /** One data set and one ledger serve all the setups. */
-  private Workload workloadFor(Setup setup) throws IOException {
-    Work work = plan.work();
+  /** One data set and one table of expected versions serve all the setups. */
+  private Workload workloadFor(CacheSetup setup) throws IOException {
+    WorkloadOptions work = plan.work();
     if (work.kind().isYcsb()) {
       store = store != null ? store : new YcsbWorkload(work, workspace.data(), findings);
       return store;
     }
-    if (ledger == null) {
+    if (versions == null) {
       int items = BlockWorkload.blocks(work);
-      boolean shared = plan.course().kills() > 0;
-      ledger = shared ? Ledger.inFile(Killer.ledgerFile(workspace), items) : Ledger.inMemory(items);
+      boolean shared = plan.options().kills() > 0;
+      versions =
+          shared
+              ? ExpectedVersions.inFile(CrashRunner.versionsFile(workspace), items)
+              : ExpectedVersions.inMemory(items);
     }
-    boolean tiered = setup == Setup.TIER;
+    boolean tiered = setup == CacheSetup.TIER;
     return new BlockWorkload(
         work,
         workspace.data(),
-        ledger,
+        versions,
         findings,
         tiered,
-        error -> plan.course().faults() && Saboteur.explains(error, tiered));
+        error -> plan.options().faults() && FaultInjector.explains(error, tiered));
   }
 }

@@ -1,8 +1,8 @@
 package io.arcstore.stress.run;
 
 import io.arcstore.stress.check.Findings;
-import io.arcstore.stress.crash.Kills;
-import io.arcstore.stress.rig.RawDisk;
+import io.arcstore.stress.crash.CrashResults;
+import io.arcstore.stress.setup.RawDisk;
 import io.arcstore.testkit.fault.Fault;
 import java.util.EnumMap;
 import java.util.List;
@@ -17,8 +17,8 @@ public record Outcome(
     Plan plan,
     boolean sameDisk,
     List<RawDisk> disks,
-    List<Measured> runs,
-    Kills kills,
+    List<SetupResult> runs,
+    CrashResults kills,
     Findings findings) {
 
   public boolean passed() {
@@ -33,7 +33,7 @@ public record Outcome(
 
   /** Returns how many tunables and devices were changed under load. */
   public long changes() {
-    return kills.changes() + runs.stream().mapToLong(Measured::changes).sum();
+    return kills.changes() + runs.stream().mapToLong(SetupResult::changes).sum();
   }
 
   /** Returns how often each fault was injected. */

@@ -1,10 +1,10 @@
 package io.arcstore.stress.run;
 
-import io.arcstore.stress.rig.Disks;
-import io.arcstore.stress.rig.Disturbance;
-import io.arcstore.stress.rig.Setup;
+import io.arcstore.stress.setup.CacheSetup;
+import io.arcstore.stress.setup.Disks;
+import io.arcstore.stress.setup.LiveChanges;
 import io.arcstore.stress.workload.BlockWorkload;
-import io.arcstore.stress.workload.Work;
+import io.arcstore.stress.workload.WorkloadOptions;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Sizes;
 import io.arcstore.tunables.internal.Tunable;
@@ -26,29 +26,29 @@ import org.jspecify.annotations.Nullable;
  */
 public record Plan(
     Disks disks,
-    Work work,
-    Course course,
+    WorkloadOptions work,
+    RunOptions options,
     Map<String, String> settings,
     @Nullable Path latencyLog) {
-  private static final Set<String> OURS =
+  private static final Set<String> HARNESS_KEYS =
       Set.of("config", "cache_device", "cache_size", "tier_device", "tier_size");
 
   public Plan {
-    if (work.kind().isYcsb() && course.kills() > 0) {
+    if (work.kind().isYcsb() && options.kills() > 0) {
       throw new IllegalArgumentException("--crash needs a workload of blocks, not YCSB");
     }
-    if (work.kind().isYcsb() && course.faults() && disks.tier() != null) {
+    if (work.kind().isYcsb() && options.faults() && disks.tier() != null) {
       throw new IllegalArgumentException(
           "--faults on a tier needs a workload of blocks: H2 gives up at its first read error");
     }
     Settings checked = Settings.of(settings, warning -> {});
     if (!work.kind().isYcsb()) {
-      checkRecords(work, course, checked);
+      checkRecords(work, options, checked);
     }
   }
 
   /** Refuses work under which a sound pool would tear a block or run out of room for pins. */
-  private static void checkRecords(Work work, Course course, Settings settings) {
+  private static void checkRecords(WorkloadOptions work, RunOptions options, Settings settings) {
     LongSummaryStatistics records =
         BlockWorkload.NAMES.stream()
             .mapToLong(name -> settings.get(Tunables.RECORDSIZE, name))
@@ -61,12 +61,14 @@ public record Plan(
     // An edit pins two more: the record and its copy.
     long pinned = records.getMax() * work.threads() * (work.pins() + 2);
     long arc =
-        course.churn() ? Disturbance.leastArcBytes(settings) : settings.get(Tunables.ZFS_ARC_MAX);
+        options.churn() ? LiveChanges.leastArcBytes(settings) : settings.get(Tunables.ZFS_ARC_MAX);
     if (pinned > arc / 4 * 3) {
       throw new IllegalArgumentException(
           "the clients could pin %s of an ARC of %s%s; lower --threads or --pins, or raise --ram"
               .formatted(
-                  Sizes.format(pinned), Sizes.format(arc), course.churn() ? " under --churn" : ""));
+                  Sizes.format(pinned),
+                  Sizes.format(arc),
+                  options.churn() ? " under --churn" : ""));
     }
   }
 
@@ -86,7 +88,7 @@ public record Plan(
             (key, value) -> {
               String source = resolved.sourceOf(key);
               boolean set = !source.equals("default") && !source.equals("automatic");
-              if (set && !OURS.contains(key)) {
+              if (set && !HARNESS_KEYS.contains(key)) {
                 settings.put(key, value.toString());
               }
               boolean output = key.equals("control_dir") || key.equals("trace_file");
@@ -109,10 +111,10 @@ public record Plan(
   }
 
   /** Returns the setups to run, the whole hierarchy last. */
-  public List<Setup> setups() {
-    Setup whole = disks.tier() == null ? Setup.L2ARC : Setup.TIER;
-    List<Setup> all = List.copyOf(EnumSet.range(Setup.NO_CACHE, whole));
-    return course.compare() ? all : List.of(whole);
+  public List<CacheSetup> setups() {
+    CacheSetup whole = disks.tier() == null ? CacheSetup.L2ARC : CacheSetup.TIER;
+    List<CacheSetup> all = List.copyOf(EnumSet.range(CacheSetup.NO_CACHE, whole));
+    return options.compare() ? all : List.of(whole);
   }
 
   /** Returns {@code zfs_arc_max}. */

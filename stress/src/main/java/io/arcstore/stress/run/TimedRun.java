@@ -14,11 +14,11 @@ import io.arcstore.stress.measure.Recording;
 import io.arcstore.stress.measure.Sample;
 import io.arcstore.stress.measure.Served;
 import io.arcstore.stress.measure.Units;
-import io.arcstore.stress.rig.Disturbance;
-import io.arcstore.stress.rig.Rig;
-import io.arcstore.stress.rig.Saboteur;
-import io.arcstore.stress.rig.Setup;
-import io.arcstore.stress.rig.Workspace;
+import io.arcstore.stress.setup.CacheSetup;
+import io.arcstore.stress.setup.FaultInjector;
+import io.arcstore.stress.setup.LiveChanges;
+import io.arcstore.stress.setup.StressPool;
+import io.arcstore.stress.setup.Workspace;
 import io.arcstore.stress.workload.Progress;
 import io.arcstore.stress.workload.Workload;
 import io.arcstore.stress.workload.Workload.Session;
@@ -36,19 +36,19 @@ final class TimedRun {
   private static final long WARM_STEP_BYTES = 16 << 20;
 
   private final Plan plan;
-  private final Setup setup;
+  private final CacheSetup setup;
   private final Workspace workspace;
   private final Workload workload;
   private final Findings findings;
   private final LatencyLog log;
   private final Progress progress;
   private final Map<String, String> settings;
-  private final @Nullable Saboteur saboteur;
+  private final @Nullable FaultInjector injector;
   private final Map<Served, Histogram> interval = Clients.newHistograms();
 
   TimedRun(
       Plan plan,
-      Setup setup,
+      CacheSetup setup,
       Workspace workspace,
       Workload workload,
       Findings findings,
@@ -61,27 +61,30 @@ final class TimedRun {
     this.log = log;
     progress = workspace.progress();
     settings = workspace.settings(setup, plan.settings());
-    Path tier = setup == Setup.TIER ? Path.of(settings.getOrDefault("tier_device", "")) : null;
+    Path tier = setup == CacheSetup.TIER ? Path.of(settings.getOrDefault("tier_device", "")) : null;
     boolean failsOrigin = !plan.work().kind().isYcsb();
-    saboteur =
-        plan.course().faults() ? new Saboteur(plan.work().seed(), failsOrigin, tier, 0) : null;
+    injector =
+        plan.options().faults()
+            ? new FaultInjector(plan.work().seed(), failsOrigin, tier, 0)
+            : null;
   }
 
   /** Hands over the result before closing the pool, which may yet fail. */
-  void run(Rig.Opener opener, Consumer<Measured> results) throws IOException {
+  void run(StressPool.Opener opener, Consumer<SetupResult> results) throws IOException {
     boolean modelled = plan.disks().modelledHdd();
-    try (Rig rig = new Rig(opener, workspace.data(), settings, modelled, saboteur)) {
-      boolean warm = plan.course().warmUpSeconds() > 0 && setup != Setup.NO_CACHE;
+    try (StressPool opened =
+        new StressPool(opener, workspace.data(), settings, modelled, injector)) {
+      boolean warm = plan.options().warmUpSeconds() > 0 && setup != CacheSetup.NO_CACHE;
       if (warm && setup.hasL2arc()) {
-        fillL2arc(rig.pool());
+        fillL2arc(opened.pool());
       }
-      try (Session session = workload.open(rig.pool())) {
+      try (Session session = workload.open(opened.pool())) {
         if (warm) {
-          warmUp(rig.pool(), session);
+          warmUp(opened.pool(), session);
         }
-        rig.waitForModel(true);
-        results.accept(measure(rig.pool(), session));
-        rig.waitForModel(false);
+        opened.waitForModel(true);
+        results.accept(measure(opened.pool(), session));
+        opened.waitForModel(false);
       }
     }
   }
@@ -103,25 +106,25 @@ final class TimedRun {
   private void warmUp(Pool pool, Session session) throws IOException {
     long seed = ~plan.work().seed();
     try (Clients clients = new Clients(session, plan.work(), seed, Long.MAX_VALUE, findings)) {
-      watch(pool, clients, plan.course().warmUpSeconds(), false);
+      watch(pool, clients, plan.options().warmUpSeconds(), false);
     }
   }
 
-  private Measured measure(Pool pool, Session session) throws IOException {
-    Course course = plan.course();
+  private SetupResult measure(Pool pool, Session session) throws IOException {
+    RunOptions options = plan.options();
     long seed = plan.work().seed();
     Map<String, Object> tunables = pool.tunables();
     Memory atStart = Memory.measure(pool.statistics().get("size"));
     Recording recording;
     long changes;
-    try (Disturbance disturbance =
-            new Disturbance(
-                pool, settings, workspace.spare(), course.churn(), saboteur, seed, findings);
-        Clients clients = new Clients(session, plan.work(), seed, course.operations(), findings)) {
-      recording = watch(pool, clients, course.seconds(), true);
-      changes = disturbance.changes();
+    try (LiveChanges liveChanges =
+            new LiveChanges(
+                pool, settings, workspace.spare(), options.churn(), injector, seed, findings);
+        Clients clients = new Clients(session, plan.work(), seed, options.operations(), findings)) {
+      recording = watch(pool, clients, options.seconds(), true);
+      changes = liveChanges.changes();
     }
-    return new Measured(
+    return new SetupResult(
         setup,
         recording,
         atStart,
@@ -129,7 +132,7 @@ final class TimedRun {
         pool.statistics().asMap(),
         tunables,
         changes,
-        saboteur == null ? Map.of() : saboteur.injected());
+        injector == null ? Map.of() : injector.injected());
   }
 
   /** Samples until the time is up, the clients are done, or something has been found. */
@@ -156,7 +159,7 @@ final class TimedRun {
       progress.update(status(measured ? "" : " warming up", before, sample));
       workspace.checkSpaceLeft();
       lastAdvance = sample.total() > before.total() ? now : lastAdvance;
-      if (now - lastAdvance > Clients.PATIENCE_NANOS && !last) {
+      if (now - lastAdvance > Clients.TIMEOUT_NANOS && !last) {
         findings.add(Flaw.ERROR, "the clients", "no operation has succeeded for two minutes");
       }
     }

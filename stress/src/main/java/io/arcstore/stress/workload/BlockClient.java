@@ -3,9 +3,9 @@ package io.arcstore.stress.workload;
 import io.arcstore.PoolFile;
 import io.arcstore.arc.EditedBlock;
 import io.arcstore.arc.PinnedBlock;
-import io.arcstore.stress.check.Blocks;
+import io.arcstore.stress.check.ExpectedVersions;
 import io.arcstore.stress.check.Flaw;
-import io.arcstore.stress.check.Ledger;
+import io.arcstore.stress.check.SelfCheckingBlocks;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
@@ -20,14 +20,14 @@ final class BlockClient implements Workload.Client {
   private static final int ONE_DIRECT_BUFFER_IN = 8;
 
   private final BlockWorkload data;
-  private final Work work;
-  private final Ledger ledger;
+  private final WorkloadOptions work;
+  private final ExpectedVersions versions;
   private final List<PoolFile> files;
   private final SplittableRandom random;
   private final Addresses addresses;
   private final int blockBytes;
   private final int mostBlocks;
-  private final Blocks blocks;
+  private final SelfCheckingBlocks blocks;
   private final ByteBuffer direct;
   private final int[] floors;
   private final ArrayDeque<Held> held = new ArrayDeque<>();
@@ -51,7 +51,7 @@ final class BlockClient implements Workload.Client {
     this.data = data;
     this.files = files;
     work = data.work;
-    ledger = data.ledger;
+    versions = data.versions;
     blockBytes = work.blockBytes();
     mostBlocks = work.requestBytes() / blockBytes;
     random = new SplittableRandom(seed);
@@ -106,13 +106,13 @@ final class BlockClient implements Workload.Client {
 
   private void read(PoolFile file, int first, int count, Stopwatch stopwatch) throws IOException {
     int length = count * blockBytes;
-    blocks.spoil(count);
+    blocks.invalidate(count);
     ByteBuffer target = blocks.buffer(count);
     if (random.nextInt(ONE_DIRECT_BUFFER_IN) == 0) {
       target = direct.clear().put(target).flip();
     }
     for (int slot = 0; slot < count; slot++) {
-      floors[slot] = ledger.acknowledged(first + slot);
+      floors[slot] = versions.acknowledged(first + slot);
     }
     stopwatch.start();
     int read = file.read(target, data.position(first));
@@ -131,17 +131,17 @@ final class BlockClient implements Workload.Client {
 
   private void write(PoolFile file, int first, int count, Stopwatch stopwatch) throws IOException {
     boolean written = false;
-    ledger.lock(first, count);
+    versions.lock(first, count);
     try {
       for (int slot = 0; slot < count; slot++) {
-        blocks.seal(slot, first + slot, ledger.issue(first + slot));
+        blocks.fill(slot, first + slot, versions.issue(first + slot));
       }
       stopwatch.start();
       file.write(blocks.buffer(count), data.position(first));
       written = true;
     } finally {
-      conclude(first, count, written);
-      ledger.unlock(first, count);
+      finishWrites(first, count, written);
+      versions.unlock(first, count);
     }
   }
 
@@ -150,31 +150,31 @@ final class BlockClient implements Workload.Client {
     int index = (int) (data.position(address) % file.recordSize());
     int recordStart = address - index / blockBytes;
     int recordBlocks = file.recordSize() / blockBytes;
-    ledger.lock(recordStart, recordBlocks);
+    versions.lock(recordStart, recordBlocks);
     stopwatch.start();
     try (EditedBlock copy = file.edit(data.position(address))) {
       copy.buffer().get(index, blocks.array(), 0, blockBytes);
-      data.checker.check(blocks, 0, address, ledger.acknowledged(address));
+      data.checker.check(blocks, 0, address, versions.acknowledged(address));
       boolean written = false;
       try {
-        blocks.seal(0, address, ledger.issue(address));
+        blocks.fill(0, address, versions.issue(address));
         copy.buffer().put(index, blocks.array(), 0, blockBytes);
         copy.commit();
         written = true;
       } finally {
-        conclude(address, 1, written);
+        finishWrites(address, 1, written);
       }
     } finally {
-      ledger.unlock(recordStart, recordBlocks);
+      versions.unlock(recordStart, recordBlocks);
     }
   }
 
-  private void conclude(int first, int count, boolean written) {
+  private void finishWrites(int first, int count, boolean written) {
     for (int address = first; address < first + count; address++) {
       if (written) {
-        ledger.acknowledge(address);
+        versions.acknowledge(address);
       } else {
-        ledger.abandon(address);
+        versions.abandon(address);
       }
     }
   }
@@ -182,7 +182,7 @@ final class BlockClient implements Workload.Client {
   private void pin(PoolFile file, int address, Stopwatch stopwatch) throws IOException {
     byte[] copy = held.size() < work.pins() ? new byte[blockBytes] : release(held.remove());
     int index = (int) (data.position(address) % file.recordSize());
-    int floor = ledger.acknowledged(address);
+    int floor = versions.acknowledged(address);
     stopwatch.start();
     PinnedBlock pin = file.pin(data.position(address));
     stopwatch.stop(false);

@@ -7,11 +7,11 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import io.arcstore.Pool;
 import io.arcstore.PoolFile;
 import io.arcstore.stress.check.BlockChecker;
-import io.arcstore.stress.check.BlockChecker.Witness;
-import io.arcstore.stress.check.Blocks;
+import io.arcstore.stress.check.BlockChecker.DiskProbe;
+import io.arcstore.stress.check.ExpectedVersions;
 import io.arcstore.stress.check.Findings;
 import io.arcstore.stress.check.Flaw;
-import io.arcstore.stress.check.Ledger;
+import io.arcstore.stress.check.SelfCheckingBlocks;
 import java.io.EOFException;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -33,10 +33,10 @@ public final class BlockWorkload implements Workload {
       IntStream.range(0, FILES).mapToObj(file -> "blocks-" + file).toList();
 
   private static final int CHUNK_BYTES = 1 << 20;
-  private static final Witness ON_DISK = (address, version) -> true;
+  private static final DiskProbe ON_DISK = (address, version) -> true;
 
-  final Work work;
-  final Ledger ledger;
+  final WorkloadOptions work;
+  final ExpectedVersions versions;
   final Findings findings;
   final int blocksPerFile;
   final BlockChecker checker;
@@ -48,29 +48,30 @@ public final class BlockWorkload implements Workload {
   /**
    * Describes the data in {@code folder}.
    *
-   * @param ledger with {@link #blocks} items
+   * @param versions with {@link #blocks} items
    * @param writeBack whether a tier may rightly hold what the plain files lack
    * @param isExcused whether an injected fault explains an error
    */
   public BlockWorkload(
-      Work work,
+      WorkloadOptions work,
       Path folder,
-      Ledger ledger,
+      ExpectedVersions versions,
       Findings findings,
       boolean writeBack,
       Predicate<IOException> isExcused) {
     this.work = work;
     this.folder = folder;
-    this.ledger = ledger;
+    this.versions = versions;
     this.findings = findings;
     this.writeBack = writeBack;
     this.isExcused = isExcused;
     blocksPerFile = blocks(work) / FILES;
-    checker = new BlockChecker(ledger, findings, (at, version) -> !writeBack && lacks(at, version));
+    checker =
+        new BlockChecker(versions, findings, (at, version) -> !writeBack && lacks(at, version));
   }
 
   /** Returns how many blocks the data has. */
-  public static int blocks(Work work) {
+  public static int blocks(WorkloadOptions work) {
     return (int) (work.dataBytes() / work.blockBytes() / FILES) * FILES;
   }
 
@@ -84,7 +85,7 @@ public final class BlockWorkload implements Workload {
     if (Files.exists(path(0))) {
       return;
     }
-    Blocks chunk = newBlocks(chunkBlocks());
+    SelfCheckingBlocks chunk = newBlocks(chunkBlocks());
     for (int file = 0; file < FILES; file++) {
       try (FileChannel channel = FileChannel.open(path(file), CREATE_NEW, WRITE)) {
         for (int done = 0; done < blocksPerFile; done += chunkBlocks()) {
@@ -92,7 +93,7 @@ public final class BlockWorkload implements Workload {
           progress.update("writing the data: " + percent(first));
           int count = Math.min(chunkBlocks(), blocksPerFile - done);
           for (int slot = 0; slot < count; slot++) {
-            chunk.seal(slot, first + slot, 0);
+            chunk.fill(slot, first + slot, 0);
           }
           for (ByteBuffer bytes = chunk.buffer(count); bytes.hasRemaining(); ) {
             channel.write(bytes);
@@ -126,11 +127,11 @@ public final class BlockWorkload implements Workload {
 
   @Override
   public void audit(Progress progress) throws IOException {
-    BlockChecker judge = new BlockChecker(ledger, findings, ON_DISK);
+    BlockChecker auditor = new BlockChecker(versions, findings, ON_DISK);
     for (int file = 0; file < FILES; file++) {
       try (FileChannel channel = FileChannel.open(path(file), READ)) {
         if (hasItsLength(file, channel.size())) {
-          sweep(file, (target, at) -> readFully(channel, target, at), judge, progress);
+          checkBlocks(file, (target, at) -> readFully(channel, target, at), auditor, progress);
         }
       }
     }
@@ -142,11 +143,11 @@ public final class BlockWorkload implements Workload {
    * short.
    */
   public void auditThrough(Pool pool, Progress progress) throws IOException {
-    BlockChecker judge = writeBack ? new BlockChecker(ledger, findings, ON_DISK) : checker;
+    BlockChecker auditor = writeBack ? new BlockChecker(versions, findings, ON_DISK) : checker;
     for (int file = 0; file < FILES; file++) {
       try (PoolFile open = pool.open(files().get(file), READ)) {
         if (hasItsLength(file, open.size())) {
-          sweep(file, open::read, judge, progress);
+          checkBlocks(file, open::read, auditor, progress);
         }
       }
     }
@@ -155,14 +156,14 @@ public final class BlockWorkload implements Workload {
   /** Notes that the process which was writing has been killed. */
   public void abandonWritesUnderWay() {
     for (int address = 0; address < blocks(work); address++) {
-      if (ledger.issued(address) != ledger.acknowledged(address)) {
-        ledger.abandon(address);
+      if (versions.issued(address) != versions.acknowledged(address)) {
+        versions.abandon(address);
       }
     }
   }
 
-  Blocks newBlocks(int count) {
-    return new Blocks(work.blockBytes(), count, work.seed());
+  SelfCheckingBlocks newBlocks(int count) {
+    return new SelfCheckingBlocks(work.blockBytes(), count, work.seed());
   }
 
   /** Returns where in its file a block lies. */
@@ -174,25 +175,26 @@ public final class BlockWorkload implements Workload {
     void read(ByteBuffer target, long position) throws IOException;
   }
 
-  private void sweep(int file, Reader reader, BlockChecker judge, Progress progress)
+  private void checkBlocks(int file, Reader reader, BlockChecker auditor, Progress progress)
       throws IOException {
-    Blocks chunk = newBlocks(chunkBlocks());
+    SelfCheckingBlocks chunk = newBlocks(chunkBlocks());
     for (int done = 0; done < blocksPerFile; done += chunkBlocks()) {
       int first = file * blocksPerFile + done;
       progress.update("checking every block: " + percent(first));
       int count = Math.min(chunkBlocks(), blocksPerFile - done);
-      if (!sweep(reader, judge, chunk, first, count)) {
+      if (!checkBlocks(reader, auditor, chunk, first, count)) {
         // One damaged block must not hide its neighbours from the check.
         for (int address = first; address < first + count; address++) {
-          findings.excuse(sweep(reader, judge, chunk, address, 1) ? 0 : 1);
+          findings.excuse(checkBlocks(reader, auditor, chunk, address, 1) ? 0 : 1);
         }
       }
     }
   }
 
-  private boolean sweep(Reader reader, BlockChecker judge, Blocks chunk, int first, int count)
+  private boolean checkBlocks(
+      Reader reader, BlockChecker auditor, SelfCheckingBlocks chunk, int first, int count)
       throws IOException {
-    chunk.spoil(count);
+    chunk.invalidate(count);
     try {
       reader.read(chunk.buffer(count), position(first));
     } catch (IOException e) {
@@ -202,10 +204,10 @@ public final class BlockWorkload implements Workload {
       throw e;
     }
     for (int slot = 0; slot < count; slot++) {
-      int floor = ledger.acknowledged(first + slot);
-      int version = judge.check(chunk, slot, first + slot, floor);
+      int floor = versions.acknowledged(first + slot);
+      int version = auditor.check(chunk, slot, first + slot, floor);
       if (version > floor) {
-        ledger.settle(first + slot, version);
+        versions.markRecovered(first + slot, version);
       }
     }
     return true;
@@ -221,7 +223,7 @@ public final class BlockWorkload implements Workload {
   }
 
   private boolean lacks(int address, int version) {
-    Blocks block = newBlocks(1);
+    SelfCheckingBlocks block = newBlocks(1);
     try (FileChannel channel = FileChannel.open(path(address / blocksPerFile), READ)) {
       readFully(channel, block.buffer(1), position(address));
     } catch (IOException e) {

@@ -1,7 +1,7 @@
 package io.arcstore.stress.ycsb;
 
+import io.arcstore.stress.check.ExpectedVersions;
 import io.arcstore.stress.check.Flaw;
-import io.arcstore.stress.check.Ledger;
 import io.arcstore.stress.workload.Progress;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
@@ -23,15 +23,16 @@ import site.ycsb.Status;
 
 /**
  * YCSB's view of an MVStore map, for one thread. A value is a checksum, the record's number and its
- * version, then the fields; every value that is read is checked against the ledger. Records that
- * are inserted during a run are never updated by workloads A to F, so they need no entry there.
+ * version, then the fields; every value that is read is checked against {@link ExpectedVersions}.
+ * Records that are inserted during a run are never updated by workloads A to F, so they need no
+ * entry there.
  */
 final class MvStoreBinding extends DB {
   static final int KEY_DIGITS = 12;
   private static final int HEADER_BYTES = 24;
 
   private final Ycsb ycsb;
-  private final Ledger ledger;
+  private final ExpectedVersions versions;
   private final MVMap<String, byte[]> map;
   private final Bytes<?> encoded = Bytes.allocateElasticOnHeap(2048);
   private final CRC32C crc = new CRC32C();
@@ -39,7 +40,7 @@ final class MvStoreBinding extends DB {
 
   MvStoreBinding(Ycsb ycsb, MVMap<String, byte[]> map) {
     this.ycsb = ycsb;
-    this.ledger = ycsb.ledger;
+    this.versions = ycsb.versions;
     this.map = map;
   }
 
@@ -94,18 +95,18 @@ final class MvStoreBinding extends DB {
   @Override
   public Status update(String table, String key, Map<String, ByteIterator> values) {
     int item = Math.toIntExact(number(key));
-    ledger.lock(item, 1);
+    versions.lock(item, 1);
     try {
       Map<String, ByteIterator> row = new LinkedHashMap<>();
       Status status = read(table, key, null, row);
       if (status.isOk()) {
         row.putAll(values);
-        put(key, ledger.issue(item), row);
-        ledger.acknowledge(item);
+        put(key, versions.issue(item), row);
+        versions.acknowledge(item);
       }
       return status;
     } finally {
-      ledger.unlock(item, 1);
+      versions.unlock(item, 1);
     }
   }
 
@@ -190,7 +191,7 @@ final class MvStoreBinding extends DB {
     long version = header.readLong();
     if (owner != number) {
       return report(Flaw.MISPLACED, number, "holds record " + owner);
-    } else if (version > (number < ycsb.records ? ledger.issued((int) number) : 0)) {
+    } else if (version > (number < ycsb.records ? versions.issued((int) number) : 0)) {
       return report(Flaw.CORRUPT, number, "has version " + version + ", which was never written");
     } else if (version < floor) {
       return report(
@@ -217,7 +218,7 @@ final class MvStoreBinding extends DB {
   }
 
   private int floor(long number) {
-    return number < ycsb.records ? ledger.acknowledged((int) number) : 0;
+    return number < ycsb.records ? versions.acknowledged((int) number) : 0;
   }
 
   private long checksum(byte[] value) {

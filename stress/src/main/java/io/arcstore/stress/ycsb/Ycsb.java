@@ -1,7 +1,7 @@
 package io.arcstore.stress.ycsb;
 
+import io.arcstore.stress.check.ExpectedVersions;
 import io.arcstore.stress.check.Findings;
-import io.arcstore.stress.check.Ledger;
 import io.arcstore.stress.workload.Progress;
 import io.arcstore.stress.workload.Stopwatch;
 import io.arcstore.stress.workload.Workload.Client;
@@ -40,13 +40,13 @@ public final class Ycsb {
 
   private final Generator generator = new Generator();
   final int records;
-  final Ledger ledger;
+  final ExpectedVersions versions;
   final Findings findings;
 
   private Ycsb(char letter, int records, Findings findings) {
     this.records = records;
     this.findings = findings;
-    ledger = Ledger.inMemory(records);
+    versions = ExpectedVersions.inMemory(records);
     try {
       generator.init(properties(letter, records));
     } catch (WorkloadException e) {
@@ -66,8 +66,9 @@ public final class Ycsb {
 
   static Ycsb load(
       String fileName, char letter, int records, Findings findings, Progress progress) {
-    if (records < 1 || records > Ledger.MAX_ITEMS) {
-      throw new IllegalArgumentException(records + " records: allowed: 1 to " + Ledger.MAX_ITEMS);
+    if (records < 1 || records > ExpectedVersions.MAX_ITEMS) {
+      throw new IllegalArgumentException(
+          records + " records: allowed: 1 to " + ExpectedVersions.MAX_ITEMS);
     }
     Ycsb ycsb = new Ycsb(letter, records, findings);
     try (MVStore store = new MVStore.Builder().fileName(fileName).autoCommitDisabled().open()) {

@@ -6,8 +6,8 @@ import io.arcstore.nio.ArcFileSystems;
 import io.arcstore.stress.check.Findings;
 import io.arcstore.stress.workload.Kind;
 import io.arcstore.stress.workload.Progress;
-import io.arcstore.stress.workload.Work;
 import io.arcstore.stress.workload.Workload;
+import io.arcstore.stress.workload.WorkloadOptions;
 import java.io.IOException;
 import java.nio.file.FileSystem;
 import java.nio.file.Files;
@@ -23,19 +23,19 @@ public final class YcsbWorkload implements Workload {
 
   private static final String FILE = "ycsb.mv.db";
 
-  private final Work work;
+  private final WorkloadOptions work;
   private final Path file;
   private final Findings findings;
   private @Nullable Ycsb ycsb;
 
-  public YcsbWorkload(Work work, Path folder, Findings findings) {
+  public YcsbWorkload(WorkloadOptions work, Path folder, Findings findings) {
     this.work = work;
     this.file = folder.resolve(FILE);
     this.findings = findings;
   }
 
   /** Returns the space to ask for: MVStore writes changed pages anew, and frees the old later. */
-  public static long spaceNeeded(Work work) {
+  public static long spaceNeeded(WorkloadOptions work) {
     return work.dataBytes() * (work.kind() == Kind.YCSB_C ? 5 : 16) / 4;
   }
 

@@ -14,29 +14,29 @@ class BlockCheckerTest {
   private static final int SIZE = 512;
   private static final int ADDRESS = 70;
 
-  private final Ledger ledger = Ledger.inMemory(10_000);
-  private final Blocks blocks = new Blocks(SIZE, 2, 1);
+  private final ExpectedVersions versions = ExpectedVersions.inMemory(10_000);
+  private final SelfCheckingBlocks blocks = new SelfCheckingBlocks(SIZE, 2, 1);
 
   @Test
   void theAcknowledgedVersionPasses() {
     write();
-    blocks.seal(0, ADDRESS, 1);
+    blocks.fill(0, ADDRESS, 1);
     assertThat(flaws(1)).isEmpty();
   }
 
   @Test
   void aReadThatOverlapsWritesMaySeeAnyOfThemButNothingOlderOrNewer() {
     write();
-    int floor = ledger.acknowledged(ADDRESS);
+    int floor = versions.acknowledged(ADDRESS);
     write();
-    ledger.issue(ADDRESS);
+    versions.issue(ADDRESS);
     for (int version = 1; version <= 3; version++) {
-      blocks.seal(0, ADDRESS, version);
+      blocks.fill(0, ADDRESS, version);
       assertThat(flaws(floor)).isEmpty();
     }
-    blocks.seal(0, ADDRESS, 0);
+    blocks.fill(0, ADDRESS, 0);
     assertThat(flaws(floor)).containsExactly(Flaw.STALE);
-    blocks.seal(0, ADDRESS, 4);
+    blocks.fill(0, ADDRESS, 4);
     assertThat(flaws(floor)).containsExactly(Flaw.CORRUPT);
   }
 
@@ -45,7 +45,7 @@ class BlockCheckerTest {
     write();
     write();
     for (int bit = 0; bit < SIZE * 8; bit++) {
-      blocks.seal(0, ADDRESS, 2);
+      blocks.fill(0, ADDRESS, 2);
       blocks.array()[bit / 8] ^= (byte) (1 << (bit % 8));
       assertThat(flaws(0)).as("bit %d", bit).containsExactly(Flaw.CORRUPT);
     }
@@ -54,15 +54,15 @@ class BlockCheckerTest {
   @Test
   void zerosAndAnotherRunsBlockAreCorruption() {
     assertThat(flaws(0)).containsExactly(Flaw.CORRUPT);
-    Blocks other = new Blocks(SIZE, 1, 2);
-    other.seal(0, ADDRESS, 0);
+    SelfCheckingBlocks other = new SelfCheckingBlocks(SIZE, 1, 2);
+    other.fill(0, ADDRESS, 0);
     System.arraycopy(other.array(), 0, blocks.array(), 0, SIZE);
     assertThat(flaws(0)).containsExactly(Flaw.CORRUPT);
   }
 
   @Test
   void aTearAtAnyByteOfThePayloadIsTornEvenUnderAWrite() {
-    ledger.issue(ADDRESS);
+    versions.issue(ADDRESS);
     for (int seam = 32; seam <= SIZE - 8; seam++) {
       tear(1, 0, seam);
       assertThat(flaws(0)).as("byte %d", seam).containsExactly(Flaw.TORN);
@@ -72,37 +72,37 @@ class BlockCheckerTest {
   @Test
   void aFailedWriteExcusesOnlyATearBetweenVersionsThatMayBeSeen() {
     write();
-    ledger.issue(ADDRESS);
-    ledger.abandon(ADDRESS);
+    versions.issue(ADDRESS);
+    versions.abandon(ADDRESS);
     tear(2, 1, 256);
     assertThat(flaws(1)).isEmpty();
     tear(2, 0, 256);
     assertThat(flaws(1)).containsExactly(Flaw.TORN);
     write();
-    ledger.issue(ADDRESS);
+    versions.issue(ADDRESS);
     tear(4, 3, 256);
     assertThat(flaws(3)).containsExactly(Flaw.TORN);
   }
 
   @Test
   void anotherAddressIsMisplaced() {
-    blocks.seal(0, ADDRESS + 1, 0);
+    blocks.fill(0, ADDRESS + 1, 0);
     assertThat(flaws(0)).containsExactly(Flaw.MISPLACED);
   }
 
   @Test
   void aBufferThatTheReadLeftAloneDoesNotPass() {
-    blocks.seal(0, ADDRESS, 0);
-    blocks.spoil(1);
+    blocks.fill(0, ADDRESS, 0);
+    blocks.invalidate(1);
     assertThat(flaws(0)).containsExactly(Flaw.CORRUPT);
   }
 
   @Test
   void anOldVersionThatTheDiskHasTooIsOneLostWrite() {
     write();
-    blocks.seal(0, ADDRESS, 0);
+    blocks.fill(0, ADDRESS, 0);
     Findings findings = new Findings();
-    BlockChecker checker = new BlockChecker(ledger, findings, (address, version) -> true);
+    BlockChecker checker = new BlockChecker(versions, findings, (address, version) -> true);
     checker.check(blocks, 0, ADDRESS, 1);
     checker.check(blocks, 0, ADDRESS, 1);
     assertThat(findings.count(Flaw.LOST)).isOne();
@@ -111,38 +111,38 @@ class BlockCheckerTest {
 
   @Test
   void rangesThatWrapRoundTheLocksAreReleasedWhole() throws Exception {
-    ledger.lock(4090, 12);
-    ledger.unlock(4090, 12);
-    ledger.lock(100, 5000);
-    ledger.unlock(100, 5000);
-    assertThat(CompletableFuture.runAsync(() -> ledger.lock(0, 4096)))
+    versions.lock(4090, 12);
+    versions.unlock(4090, 12);
+    versions.lock(100, 5000);
+    versions.unlock(100, 5000);
+    assertThat(CompletableFuture.runAsync(() -> versions.lock(0, 4096)))
         .succeedsWithin(60, TimeUnit.SECONDS);
   }
 
   @Test
-  void aLedgerInAFileIsSeenByItsNextUser(@TempDir Path folder) throws Exception {
-    Ledger first = Ledger.inFile(folder.resolve("ledger"), 100);
+  void versionsInAFileAreSeenByItsNextUser(@TempDir Path folder) throws Exception {
+    ExpectedVersions first = ExpectedVersions.inFile(folder.resolve("versions"), 100);
     first.issue(7);
     first.acknowledge(7);
     first.issue(7);
-    Ledger second = Ledger.inFile(folder.resolve("ledger"), 100);
+    ExpectedVersions second = ExpectedVersions.inFile(folder.resolve("versions"), 100);
     assertThat(List.of(second.acknowledged(7), second.issued(7))).containsExactly(1, 2);
   }
 
   private void write() {
-    ledger.issue(ADDRESS);
-    ledger.acknowledge(ADDRESS);
+    versions.issue(ADDRESS);
+    versions.acknowledge(ADDRESS);
   }
 
   private void tear(int head, int tail, int seam) {
-    blocks.seal(0, ADDRESS, head);
-    blocks.seal(1, ADDRESS, tail);
+    blocks.fill(0, ADDRESS, head);
+    blocks.fill(1, ADDRESS, tail);
     System.arraycopy(blocks.array(), SIZE + seam, blocks.array(), seam, SIZE - seam);
   }
 
   private List<Flaw> flaws(int floor) {
     Findings findings = new Findings();
-    new BlockChecker(ledger, findings, (address, version) -> false)
+    new BlockChecker(versions, findings, (address, version) -> false)
         .check(blocks, 0, ADDRESS, floor);
     return findings.examples().stream().map(Finding::flaw).toList();
   }

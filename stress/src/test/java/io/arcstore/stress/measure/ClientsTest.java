@@ -8,9 +8,9 @@ import io.arcstore.Statistics.Source;
 import io.arcstore.stress.check.Findings;
 import io.arcstore.stress.check.Flaw;
 import io.arcstore.stress.workload.Kind;
-import io.arcstore.stress.workload.Work;
 import io.arcstore.stress.workload.Workload.Client;
 import io.arcstore.stress.workload.Workload.Session;
+import io.arcstore.stress.workload.WorkloadOptions;
 import java.io.IOException;
 import java.lang.reflect.Proxy;
 import java.util.List;
@@ -102,10 +102,10 @@ class ClientsTest {
           @Override
           public void close() {}
         };
-    Work work = new Work(Kind.ZIPF, 4 << 20, 512, 512, 0, 0, 0, 1, rate, 1);
+    WorkloadOptions work = new WorkloadOptions(Kind.ZIPF, 4 << 20, 512, 512, 0, 0, 0, 1, rate, 1);
     Map<Served, Histogram> latencies = Clients.newHistograms();
     try (Clients clients = new Clients(session, work, 1, operations, findings)) {
-      assertThat(clients.await(Clients.PATIENCE_NANOS)).isTrue();
+      assertThat(clients.await(Clients.TIMEOUT_NANOS)).isTrue();
       clients.takeInterval(latencies);
     }
     return latencies;

@@ -6,17 +6,17 @@ import io.arcstore.Pool;
 import io.arcstore.PoolFile;
 import io.arcstore.arc.PinnedBlock;
 import io.arcstore.internal.PoolEngine;
-import io.arcstore.stress.check.Blocks;
 import io.arcstore.stress.check.Findings.Finding;
 import io.arcstore.stress.check.Flaw;
+import io.arcstore.stress.check.SelfCheckingBlocks;
 import io.arcstore.stress.report.HtmlReport;
 import io.arcstore.stress.report.JsonReport;
 import io.arcstore.stress.report.TextReport;
-import io.arcstore.stress.rig.Disks;
-import io.arcstore.stress.rig.Rig.Opener;
+import io.arcstore.stress.setup.Disks;
+import io.arcstore.stress.setup.StressPool.Opener;
 import io.arcstore.stress.workload.Kind;
 import io.arcstore.stress.workload.Progress;
-import io.arcstore.stress.workload.Work;
+import io.arcstore.stress.workload.WorkloadOptions;
 import java.io.IOException;
 import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Proxy;
@@ -184,8 +184,8 @@ class PlantedFaultsTest {
           if (method.equals("read") && !told.get()) {
             ByteBuffer block =
                 ((ByteBuffer) arguments[0]).slice(0, BLOCK).order(ByteOrder.nativeOrder());
-            Blocks first = new Blocks(BLOCK, 1, SEED);
-            first.seal(0, (int) block.getLong(8), 0);
+            SelfCheckingBlocks first = new SelfCheckingBlocks(BLOCK, 1, SEED);
+            first.fill(0, (int) block.getLong(8), 0);
             told.set(forgery.apply(block, first.array(), block.getLong(16) > 0));
           }
           return result;
@@ -197,8 +197,8 @@ class PlantedFaultsTest {
     Plan plan =
         new Plan(
             new Disks(folder, folder, 4 << 20, null, 0, false),
-            new Work(Kind.MIXED, 4 << 20, BLOCK, 4 * BLOCK, 20, 0, 2, 1, 0, SEED),
-            new Course(Double.POSITIVE_INFINITY, 3000, 0, 0, false, kills, faults, false),
+            new WorkloadOptions(Kind.MIXED, 4 << 20, BLOCK, 4 * BLOCK, 20, 0, 2, 1, 0, SEED),
+            new RunOptions(Double.POSITIVE_INFINITY, 3000, 0, 0, false, kills, faults, false),
             Map.of("zfs_arc_max", "4M"),
             null);
     return Harness.run(plan, Progress.NONE, opener);

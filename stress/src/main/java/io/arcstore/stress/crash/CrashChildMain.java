@@ -8,15 +8,15 @@ import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import com.google.gson.Gson;
 import io.arcstore.Statistics;
 import io.arcstore.internal.PoolEngine;
-import io.arcstore.stress.check.Blocks;
+import io.arcstore.stress.check.ExpectedVersions;
 import io.arcstore.stress.check.Findings;
-import io.arcstore.stress.check.Ledger;
+import io.arcstore.stress.check.SelfCheckingBlocks;
 import io.arcstore.stress.measure.Clients;
-import io.arcstore.stress.rig.Disturbance;
-import io.arcstore.stress.rig.Rig;
-import io.arcstore.stress.rig.Saboteur;
+import io.arcstore.stress.setup.FaultInjector;
+import io.arcstore.stress.setup.LiveChanges;
+import io.arcstore.stress.setup.StressPool;
 import io.arcstore.stress.workload.BlockWorkload;
-import io.arcstore.stress.workload.Work;
+import io.arcstore.stress.workload.WorkloadOptions;
 import io.arcstore.testkit.fault.Fault;
 import io.arcstore.tier.internal.format.Geometry;
 import io.arcstore.tunables.internal.Settings;
@@ -29,8 +29,8 @@ import java.nio.file.Path;
 import java.util.Map;
 
 /** The child process. It works until it is killed, and tells its parent how it is doing. */
-final class Victim {
-  static final String PREFIX = "@victim ";
+final class CrashChildMain {
+  static final String PREFIX = "@child ";
   private static final long REPORT_NANOS = MILLISECONDS.toNanos(10);
   private static final Gson GSON = new Gson();
 
@@ -38,14 +38,14 @@ final class Victim {
   record Status(
       long operations, long excusedErrors, long changes, long l2Bytes, Map<Fault, Long> injected) {}
 
-  private Victim() {}
+  private CrashChildMain() {}
 
   public static void main(String[] args) throws IOException {
     // Loads classes while the child before this one is still at work.
-    new Blocks(512, 1, 0).seal(0, 0, 0);
-    var unused = GSON.getAdapter(Orders.class);
+    new SelfCheckingBlocks(512, 1, 0).fill(0, 0, 0);
+    var unused = GSON.getAdapter(CrashChildConfig.class);
     BufferedReader parent = new BufferedReader(new InputStreamReader(System.in, UTF_8));
-    say("waiting", "");
+    send("waiting", "");
     String line = parent.readLine();
     if (line == null) {
       return;
@@ -53,9 +53,9 @@ final class Victim {
     Thread watcher = new Thread(() -> haltAtEndOf(parent), "stress-parent-watcher");
     watcher.setDaemon(true);
     watcher.start();
-    Findings findings = new Findings(finding -> say("finding", finding));
+    Findings findings = new Findings(finding -> send("finding", finding));
     try {
-      work(GSON.fromJson(line, Orders.class), findings);
+      work(GSON.fromJson(line, CrashChildConfig.class), findings);
     } catch (IOException | RuntimeException e) {
       findings.addError("the child process", e);
     }
@@ -63,53 +63,54 @@ final class Victim {
   }
 
   /** Nothing here is ever closed: the point is to be killed. */
-  private static void work(Orders orders, Findings findings) throws IOException {
-    Work work = orders.work();
-    Path data = Path.of(orders.data());
-    boolean tiered = !orders.tier().isEmpty();
-    Ledger ledger = Ledger.inFile(Path.of(orders.ledger()), BlockWorkload.blocks(work));
+  private static void work(CrashChildConfig config, Findings findings) throws IOException {
+    WorkloadOptions work = config.work();
+    Path data = Path.of(config.data());
+    boolean tiered = !config.tier().isEmpty();
+    ExpectedVersions versions =
+        ExpectedVersions.inFile(Path.of(config.versions()), BlockWorkload.blocks(work));
     BlockWorkload workload =
         new BlockWorkload(
             work,
             data,
-            ledger,
+            versions,
             findings,
             tiered,
-            error -> orders.faults() && Saboteur.explains(error, tiered));
-    Saboteur saboteur = orders.faults() ? saboteur(orders) : null;
-    Rig rig = new Rig(PoolEngine::open, data, orders.settings(), false, saboteur);
+            error -> config.faults() && FaultInjector.explains(error, tiered));
+    FaultInjector injector = config.faults() ? injector(config) : null;
+    StressPool opened = new StressPool(PoolEngine::open, data, config.settings(), false, injector);
     Clients clients =
-        new Clients(workload.open(rig.pool()), work, orders.seed(), Long.MAX_VALUE, findings);
-    Disturbance disturbance =
-        new Disturbance(
-            rig.pool(),
-            orders.settings(),
-            Path.of(orders.spare()),
-            orders.churn(),
-            saboteur,
-            orders.seed(),
+        new Clients(workload.open(opened.pool()), work, config.seed(), Long.MAX_VALUE, findings);
+    LiveChanges liveChanges =
+        new LiveChanges(
+            opened.pool(),
+            config.settings(),
+            Path.of(config.spare()),
+            config.churn(),
+            injector,
+            config.seed(),
             findings);
     while (!clients.await(REPORT_NANOS)) {
-      Statistics statistics = rig.pool().statistics();
+      Statistics statistics = opened.pool().statistics();
       boolean rebuilding = statistics.get("l2_rebuild_active") != 0;
-      say(
+      send(
           "status",
           new Status(
               clients.completed(),
               findings.excusedErrors(),
-              disturbance.changes(),
+              liveChanges.changes(),
               rebuilding ? -1 : statistics.get("l2_size"),
-              saboteur == null ? Map.of() : saboteur.injected()));
+              injector == null ? Map.of() : injector.injected()));
     }
   }
 
-  private static Saboteur saboteur(Orders orders) {
-    if (orders.tier().isEmpty()) {
-      return new Saboteur(orders.seed(), true, null, 0);
+  private static FaultInjector injector(CrashChildConfig config) {
+    if (config.tier().isEmpty()) {
+      return new FaultInjector(config.seed(), true, null, 0);
     }
-    Settings settings = Settings.of(orders.settings(), warning -> {});
+    Settings settings = Settings.of(config.settings(), warning -> {});
     Geometry tier = Geometry.of(settings.get(TIER_SIZE), settings.get(TIER_BLOCK_SIZE));
-    return new Saboteur(orders.seed(), true, Path.of(orders.tier()), tier.slotStart(0));
+    return new FaultInjector(config.seed(), true, Path.of(config.tier()), tier.slotStart(0));
   }
 
   /** The pipe ends when the parent does, however it dies. */
@@ -122,7 +123,7 @@ final class Victim {
     Runtime.getRuntime().halt(1);
   }
 
-  private static void say(String kind, Object message) {
+  private static void send(String kind, Object message) {
     byte[] line = ("\n" + PREFIX + kind + " " + GSON.toJson(message) + "\n").getBytes(UTF_8);
     System.out.write(line, 0, line.length);
     System.out.flush();

@@ -1,4 +1,4 @@
-package io.arcstore.stress.rig;
+package io.arcstore.stress.setup;
 
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 
@@ -23,43 +23,43 @@ import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
 /** Changes a pool's tunables and devices, and injects faults, while its clients run. */
-public final class Disturbance implements AutoCloseable {
+public final class LiveChanges implements AutoCloseable {
   private static final long STEP_NANOS = MILLISECONDS.toNanos(50);
 
   private final Pool pool;
   private final Settings settings;
   private final Path spare;
   private final boolean churn;
-  private final @Nullable Saboteur saboteur;
+  private final @Nullable FaultInjector injector;
   private final Findings findings;
   private final SplittableRandom random;
-  private final List<Knob> knobs = new ArrayList<>();
+  private final List<SettingChange> candidates = new ArrayList<>();
   private final AtomicLong changes = new AtomicLong();
   private final Scheduler.Task task;
-  private @Nullable Knob turned;
+  private @Nullable SettingChange changed;
 
   /** A tunable, the value that it goes back to, and those that it is given for a moment. */
-  private record Knob(String name, Object usual, List<?> others) {}
+  private record SettingChange(String name, Object usual, List<?> others) {}
 
   /**
-   * Takes its first step before it returns. With no {@code churn} and no saboteur it does nothing.
+   * Takes its first step before it returns. With no {@code churn} and no injector it does nothing.
    */
-  public Disturbance(
+  public LiveChanges(
       Pool pool,
       Map<String, String> settings,
       Path spare,
       boolean churn,
-      @Nullable Saboteur saboteur,
+      @Nullable FaultInjector injector,
       long seed,
       Findings findings) {
     this.pool = pool;
     this.settings = Settings.of(settings, warning -> {});
     this.spare = spare;
     this.churn = churn;
-    this.saboteur = saboteur;
+    this.injector = injector;
     this.findings = findings;
     random = new SplittableRandom(seed);
-    chooseKnobs();
+    chooseCandidates();
     step();
     task = new SystemScheduler().repeat("stress-disturbance", this::step);
   }
@@ -83,22 +83,22 @@ public final class Disturbance implements AutoCloseable {
   @Override
   public void close() {
     task.close();
-    if (saboteur != null) {
-      saboteur.heal();
+    if (injector != null) {
+      injector.heal();
     }
   }
 
   private long step() {
     try {
-      if (saboteur != null) {
-        saboteur.heal();
+      if (injector != null) {
+        injector.heal();
         replaceFaultedDevices();
       }
       if (churn) {
         change();
       }
-      if (saboteur != null && random.nextInt(3) > 0) {
-        saboteur.strike();
+      if (injector != null && random.nextInt(3) > 0) {
+        injector.startBurst();
       }
     } catch (IOException | RuntimeException e) {
       findings.addError("changing the pool", e);
@@ -118,13 +118,16 @@ public final class Disturbance implements AutoCloseable {
   }
 
   private void change() throws IOException {
-    if (turned != null && random.nextBoolean()) {
-      pool.tune(Map.of(turned.name(), turned.usual()));
-      turned = null;
-    } else if (turned == null) {
-      Knob knob = knobs.get(random.nextInt(knobs.size()));
-      pool.tune(Map.of(knob.name(), knob.others().get(random.nextInt(knob.others().size()))));
-      turned = knob;
+    if (changed != null && random.nextBoolean()) {
+      pool.tune(Map.of(changed.name(), changed.usual()));
+      changed = null;
+    } else if (changed == null) {
+      SettingChange allowChange = candidates.get(random.nextInt(candidates.size()));
+      pool.tune(
+          Map.of(
+              allowChange.name(),
+              allowChange.others().get(random.nextInt(allowChange.others().size()))));
+      changed = allowChange;
       changes.incrementAndGet();
     }
     for (Path main : settings.get(Tunables.CACHE_DEVICE)) {
@@ -151,7 +154,7 @@ public final class Disturbance implements AutoCloseable {
     try {
       pool.addCacheDevice(device, size);
     } catch (FileSystemException e) {
-      if (saboteur == null || !String.valueOf(e.getReason()).contains("has no L2ARC label")) {
+      if (injector == null || !String.valueOf(e.getReason()).contains("has no L2ARC label")) {
         throw e;
       }
       // A misdirected write has wiped both labels, and the pool is right to keep off the file.
@@ -164,32 +167,32 @@ public final class Disturbance implements AutoCloseable {
     return settings.get(Tunables.CACHE_SIZE).get(0);
   }
 
-  private void chooseKnobs() {
+  private void chooseCandidates() {
     long most = settings.get(Tunables.ZFS_ARC_MAX);
     long least = leastArcBytes(settings);
-    knob("zfs_arc_max", least, (least + most) / 2);
-    knob("arc_promote_delay_ms", 0, 500);
-    knob("zfs_prefetch_disable", 0, 1);
-    knob("zfs_vdev_cache_size", 0, 256 << 10);
+    allowChange("zfs_arc_max", least, (least + most) / 2);
+    allowChange("arc_promote_delay_ms", 0, 500);
+    allowChange("zfs_prefetch_disable", 0, 1);
+    allowChange("zfs_vdev_cache_size", 0, 256 << 10);
     if (!settings.get(Tunables.PRIMARYCACHE).equals("none")) {
-      knob("primarycache", "metadata", "none");
+      allowChange("primarycache", "metadata", "none");
     }
-    knob("secondarycache", "metadata", "none");
-    knob("l2arc_write_max", 64 << 10, 1 << 20);
-    knob("l2arc_mfuonly", 1, 2);
-    knob("l2arc_nocompress", 0, 1);
-    knob("l2arc_noprefetch", 0, 1);
-    knob("l2arc_norw", 0, 1);
+    allowChange("secondarycache", "metadata", "none");
+    allowChange("l2arc_write_max", 64 << 10, 1 << 20);
+    allowChange("l2arc_mfuonly", 1, 2);
+    allowChange("l2arc_nocompress", 0, 1);
+    allowChange("l2arc_noprefetch", 0, 1);
+    allowChange("l2arc_norw", 0, 1);
     if (settings.get(TierTunables.TIER_DEVICE).isPresent()) {
       for (int weight = 0; weight < 3; weight++) {
-        knob("tier_mode", "writeback", "writethrough", "readproxy", "proxy");
-        knob("tier_policy", "smq", "mq", "active-inactive", "hitset", "cleaner");
+        allowChange("tier_mode", "writeback", "writethrough", "readproxy", "proxy");
+        allowChange("tier_policy", "smq", "mq", "active-inactive", "hitset", "cleaner");
       }
     }
   }
 
-  private void knob(String name, Object... others) {
+  private void allowChange(String name, Object... others) {
     Object usual = Objects.requireNonNull(settings.asMap().get(name), name);
-    knobs.add(new Knob(name, usual, List.of(others)));
+    candidates.add(new SettingChange(name, usual, List.of(others)));
   }
 }

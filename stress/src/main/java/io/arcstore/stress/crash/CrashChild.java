@@ -9,9 +9,9 @@ import com.google.gson.JsonParseException;
 import io.arcstore.stress.check.Findings;
 import io.arcstore.stress.check.Findings.Finding;
 import io.arcstore.stress.check.Flaw;
-import io.arcstore.stress.crash.Victim.Status;
+import io.arcstore.stress.crash.CrashChildMain.Status;
 import io.arcstore.stress.measure.Clients;
-import io.arcstore.stress.rig.Workspace;
+import io.arcstore.stress.setup.Workspace;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -19,8 +19,8 @@ import java.util.ArrayDeque;
 import java.util.Map;
 import java.util.concurrent.CountDownLatch;
 
-/** The parent's end of one {@link Victim}. */
-final class Child {
+/** The parent's end of one {@link CrashChildMain}. */
+final class CrashChild {
   private static final Gson GSON = new Gson();
   private static final int KEPT_LINES = 6;
 
@@ -30,17 +30,18 @@ final class Child {
   private final CountDownLatch waiting = new CountDownLatch(1);
   private final CountDownLatch working = new CountDownLatch(1);
   private final CountDownLatch ended = new CountDownLatch(1);
-  private final ArrayDeque<String> lastWords = new ArrayDeque<>();
+  private final ArrayDeque<String> lastOutput = new ArrayDeque<>();
   private volatile Status status = new Status(0, 0, 0, -1, Map.of());
 
-  /** Starts the process, which touches nothing until it has its orders. */
-  Child(Workspace workspace, Findings findings) throws IOException {
+  /** Starts the process, which touches nothing until it is sent its configuration. */
+  CrashChild(Workspace workspace, Findings findings) throws IOException {
     this.workspace = workspace;
     this.findings = findings;
     ProcessBuilder builder =
         new ProcessBuilder(
             Path.of(System.getProperty("java.home"), "bin", "java").toString(),
-            // A short life is best served by the quick compiler. A killed JVM leaves its files.
+            // The child runs too briefly for C2 to pay. A killed JVM would leave its perf data
+            // behind.
             "-XX:TieredStopAtLevel=1",
             "-XX:+UseSerialGC",
             "-XX:-UsePerfData",
@@ -48,7 +49,7 @@ final class Child {
             "-Djava.io.tmpdir=" + workspace.folder(),
             "-cp",
             System.getProperty("java.class.path"),
-            Victim.class.getName());
+            CrashChildMain.class.getName());
     process = workspace.start(builder.redirectErrorStream(true));
     Thread listener = new Thread(this::listen, "stress-child-listener");
     listener.setDaemon(true);
@@ -56,9 +57,10 @@ final class Child {
   }
 
   /** Waits until the process is up, and has it open the pool. */
-  void order(Orders orders, String progress) throws IOException, InterruptedException {
+  void configure(CrashChildConfig config, String progress)
+      throws IOException, InterruptedException {
     if (await(waiting, progress) && process.isAlive()) {
-      process.getOutputStream().write((GSON.toJson(orders) + "\n").getBytes(UTF_8));
+      process.getOutputStream().write((GSON.toJson(config) + "\n").getBytes(UTF_8));
       process.getOutputStream().flush();
     }
   }
@@ -80,12 +82,15 @@ final class Child {
     }
   }
 
-  /** Sends SIGKILL, and returns the last that was heard. A child that died first is a finding. */
+  /**
+   * Sends SIGKILL, and returns the last status that it reported. A child that died first is a
+   * finding.
+   */
   Status kill(String progress) throws IOException, InterruptedException {
     boolean diedFirst = !process.isAlive();
     // Unlike Process.destroyForcibly, this leaves what is in the pipe to be read.
     process.toHandle().destroyForcibly();
-    if (!await(ended, progress) || !process.waitFor(Clients.PATIENCE_NANOS, NANOSECONDS)) {
+    if (!await(ended, progress) || !process.waitFor(Clients.TIMEOUT_NANOS, NANOSECONDS)) {
       throw new IOException("process " + process.pid() + " outlives SIGKILL");
     }
     process.destroyForcibly();
@@ -96,13 +101,13 @@ final class Child {
       findings.add(
           Flaw.ERROR,
           "the child process",
-          "ended by itself with status " + process.exitValue() + ": " + lastWords);
+          "ended by itself with status " + process.exitValue() + ": " + lastOutput);
     }
     return status;
   }
 
   private boolean await(CountDownLatch latch, String progress) throws InterruptedException {
-    for (long start = System.nanoTime(); System.nanoTime() - start < Clients.PATIENCE_NANOS; ) {
+    for (long start = System.nanoTime(); System.nanoTime() - start < Clients.TIMEOUT_NANOS; ) {
       workspace.progress().update(progress);
       if (latch.await(100, MILLISECONDS)) {
         return true;
@@ -114,8 +119,8 @@ final class Child {
   private void listen() {
     try (BufferedReader lines = process.inputReader(UTF_8)) {
       for (String line; (line = lines.readLine()) != null; ) {
-        if (line.startsWith(Victim.PREFIX)) {
-          hear(line.substring(Victim.PREFIX.length()).split(" ", 2));
+        if (line.startsWith(CrashChildMain.PREFIX)) {
+          receive(line.substring(CrashChildMain.PREFIX.length()).split(" ", 2));
         } else if (!line.isBlank()) {
           keep(line);
         }
@@ -129,7 +134,7 @@ final class Child {
     }
   }
 
-  private void hear(String[] message) {
+  private void receive(String[] message) {
     switch (message[0]) {
       case "waiting" -> waiting.countDown();
       case "status" -> {
@@ -144,9 +149,9 @@ final class Child {
   }
 
   private void keep(String line) {
-    lastWords.add(line);
-    if (lastWords.size() > KEPT_LINES) {
-      lastWords.remove();
+    lastOutput.add(line);
+    if (lastOutput.size() > KEPT_LINES) {
+      lastOutput.remove();
     }
   }
 }

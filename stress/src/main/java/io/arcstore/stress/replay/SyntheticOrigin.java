@@ -17,13 +17,13 @@ import org.jspecify.annotations.Nullable;
  * An origin that stores nothing. Every number names a file of {@link #FILE_BYTES}, and every file
  * repeats one random mebibyte, so no block compresses. A write must write what is there already.
  */
-final class MadeUpOrigin implements Origin {
+final class SyntheticOrigin implements Origin {
   static final int PERIOD = 1 << 20;
   static final long FILE_BYTES = 1L << 38;
 
   private final byte[] noise = new byte[PERIOD];
 
-  MadeUpOrigin() {
+  SyntheticOrigin() {
     new SplittableRandom(1).nextBytes(noise);
   }
 
@@ -41,7 +41,7 @@ final class MadeUpOrigin implements Origin {
   @Override
   public OriginFile open(
       String name, Set<? extends OpenOption> options, FileAttribute<?>... attributes) {
-    return new MadeUpFile(stampOf(name));
+    return new SyntheticFile(stampOf(name));
   }
 
   @Override
@@ -79,10 +79,10 @@ final class MadeUpOrigin implements Origin {
   @Override
   public void close() {}
 
-  private final class MadeUpFile implements OriginFile {
+  private final class SyntheticFile implements OriginFile {
     private final FileStamp stamp;
 
-    MadeUpFile(FileStamp stamp) {
+    SyntheticFile(FileStamp stamp) {
       this.stamp = stamp;
     }
 

@@ -5,24 +5,24 @@ import java.util.List;
 import java.util.Map;
 
 /**
- * What came of the kills.
+ * The totals of a series of kills.
  *
  * @param whileOpening those aimed at a process that was recovering from the kill before
- * @param operations those that the children had verified when they were last heard
+ * @param operations those that the children had verified by their last report
  */
-public record Kills(
+public record CrashResults(
     int count,
     int whileOpening,
     long operations,
     long changes,
     Map<Fault, Long> injected,
     List<Recovery> recoveries) {
-  public static final Kills NONE = new Kills(0, 0, 0, 0, Map.of(), List.of());
+  public static final CrashResults NONE = new CrashResults(0, 0, 0, 0, Map.of(), List.of());
 
   /**
    * One reopening.
    *
-   * @param l2BytesBefore {@code l2_size} as last heard before the kill
+   * @param l2BytesBefore {@code l2_size} as last reported before the kill
    * @param l2BytesAfter {@code l2_size} once every restored block had been read
    * @param l2Hits the blocks that the check then read from the L2ARC
    * @param nanos from the start of the open to the end of the rebuild

@@ -9,17 +9,17 @@ import net.openhft.chronicle.bytes.BytesStore;
  *
  * <p>A block is 64-bit words: checksum, address, version, then a payload in which every word is a
  * function of all of seed, address, position and version, and can be solved for the version. The
- * checksum settles the common case quickly; the payload tells a torn block from a corrupt one.
+ * checksum decides the common case quickly; the payload tells a torn block from a corrupt one.
  */
-public final class Blocks {
+public final class SelfCheckingBlocks {
   private static final int CHECKSUM = 0;
   private static final int ADDRESS = 8;
   private static final int VERSION = 16;
   private static final int PAYLOAD = 24;
-  private static final long SPREAD = 0x9E3779B97F4A7C15L;
+  private static final long MULTIPLIER = 0x9E3779B97F4A7C15L;
 
-  /** The inverse of {@link #SPREAD}, modulo 2^64. */
-  private static final long GATHER = 0xF1DE83E19937733DL;
+  /** The inverse of {@link #MULTIPLIER}, modulo 2^64. */
+  private static final long INVERSE = 0xF1DE83E19937733DL;
 
   private final int blockBytes;
   private final long seed;
@@ -28,7 +28,7 @@ public final class Blocks {
   private final BytesStore<?, byte[]> words;
   private final CRC32C crc = new CRC32C();
 
-  public Blocks(int blockBytes, int count, long seed) {
+  public SelfCheckingBlocks(int blockBytes, int count, long seed) {
     this.blockBytes = blockBytes;
     this.seed = seed;
     array = new byte[blockBytes * count];
@@ -46,18 +46,18 @@ public final class Blocks {
   }
 
   /** Fills a slot with one version of the block at {@code address}. */
-  public void seal(int slot, int address, int version) {
+  public void fill(int slot, int address, int version) {
     long start = (long) slot * blockBytes;
     words.writeLong(start + ADDRESS, (long) address);
     words.writeLong(start + VERSION, (long) version);
     for (int at = PAYLOAD; at < blockBytes; at += Long.BYTES) {
-      words.writeLong(start + at, noise(address, at) + version * SPREAD);
+      words.writeLong(start + at, noise(address, at) + version * MULTIPLIER);
     }
     words.writeLong(start + CHECKSUM, checksum(slot));
   }
 
-  /** Spoils the first slots, so that a read which leaves them alone cannot pass. */
-  public void spoil(int count) {
+  /** Makes the first slots invalid, so that a read which fails to fill them is caught. */
+  public void invalidate(int count) {
     for (int slot = 0; slot < count; slot++) {
       words.writeLong((long) slot * blockBytes + ADDRESS, -1L);
     }
@@ -79,23 +79,23 @@ public final class Blocks {
    * Returns the oldest version in a slot that is pieced together from several versions of the block
    * at {@code address}, none after {@code newest}; or -1 if it is anything else.
    */
-  long oldestPiece(int slot, int address, int newest) {
+  long oldestTornVersion(int slot, int address, int newest) {
     long oldest = Long.MAX_VALUE;
     long previous = -1;
-    int seams = 0;
-    int strays = 0;
+    int boundaries = 0;
+    int foreignWords = 0;
     for (int at = PAYLOAD; at < blockBytes; at += Long.BYTES) {
-      long version = (word(slot, at) - noise(address, at)) * GATHER;
+      long version = (word(slot, at) - noise(address, at)) * INVERSE;
       if (version < 0 || version > newest) {
-        strays++;
+        foreignWords++;
       } else {
-        seams += previous >= 0 && version != previous ? 1 : 0;
+        boundaries += previous >= 0 && version != previous ? 1 : 0;
         oldest = Math.min(oldest, version);
         previous = version;
       }
     }
-    // A seam may run through the middle of a word.
-    return seams > 0 && strays <= seams ? oldest : -1;
+    // The boundary between two versions may lie inside a word, which then matches neither.
+    return boundaries > 0 && foreignWords <= boundaries ? oldest : -1;
   }
 
   private long word(int slot, int at) {
@@ -105,14 +105,14 @@ public final class Blocks {
   private long checksum(int slot) {
     crc.reset();
     crc.update(array, slot * blockBytes + ADDRESS, blockBytes - ADDRESS);
-    return crc.getValue() ^ (seed * SPREAD);
+    return crc.getValue() ^ (seed * MULTIPLIER);
   }
 
   /** In every other run of 64 blocks the second halves repeat, so some records compress. */
   private long noise(int address, int at) {
     boolean repeats = (address & 64) != 0 && at >= blockBytes / 2;
-    long bits = (seed + ((long) address << 20) + (repeats ? at & 24 : at)) * SPREAD;
-    bits = (bits ^ (bits >>> 32)) * GATHER;
+    long bits = (seed + ((long) address << 20) + (repeats ? at & 24 : at)) * MULTIPLIER;
+    bits = (bits ^ (bits >>> 32)) * INVERSE;
     return bits ^ (bits >>> 29);
   }
 }

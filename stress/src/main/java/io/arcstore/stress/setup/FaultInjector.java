@@ -1,4 +1,4 @@
-package io.arcstore.stress.rig;
+package io.arcstore.stress.setup;
 
 import io.arcstore.arc.CacheFullException;
 import io.arcstore.testkit.fault.Fault;
@@ -28,12 +28,12 @@ import org.jspecify.annotations.Nullable;
  * Makes the disks go wrong in bursts, one kind of fault after another, and knows which errors a
  * caller may then see: those of the origin and of the tier, and never those of a cache device.
  */
-public final class Saboteur {
+public final class FaultInjector {
   private static final Duration STALL = Duration.ofMillis(50);
   private static final List<Fault> KINDS = List.of(Fault.values());
 
-  private final Faults loud;
-  private final Faults silent;
+  private final Faults errors;
+  private final Faults corruption;
   private final long sparedBytes;
   private final SplittableRandom random;
   private final boolean failsOrigin;
@@ -57,14 +57,14 @@ public final class Saboteur {
    *     journal, in a process that will be killed. A last record that is dropped leaves no trace,
    *     and after other damage there the tier rightly refuses to open.
    */
-  public Saboteur(long seed, boolean failsOrigin, @Nullable Path tier, long sparedBytes) {
+  public FaultInjector(long seed, boolean failsOrigin, @Nullable Path tier, long sparedBytes) {
     this.sparedBytes = sparedBytes;
     this.failsOrigin = failsOrigin;
     this.tier = tier;
     random = new SplittableRandom(seed);
-    loud = new Faults(random.nextLong(), new SystemScheduler());
-    silent = new Faults(random.nextLong(), new SystemScheduler());
-    loud.stallFor(STALL);
+    errors = new Faults(random.nextLong(), new SystemScheduler());
+    corruption = new Faults(random.nextLong(), new SystemScheduler());
+    errors.stallFor(STALL);
     turn = random.nextInt(KINDS.size());
   }
 
@@ -84,15 +84,15 @@ public final class Saboteur {
   public Map<Fault, Long> injected() {
     Map<Fault, Long> counts = new EnumMap<>(Fault.class);
     for (Fault fault : Fault.values()) {
-      counts.put(fault, loud.injected(fault) + silent.injected(fault));
+      counts.put(fault, errors.injected(fault) + corruption.injected(fault));
     }
     return counts;
   }
 
   /** Starts the next burst, and returns its kind. */
-  Fault strike() {
+  Fault startBurst() {
     Fault fault = KINDS.get(turn++ % KINDS.size());
-    Faults faults = fault.isSilent() ? silent : loud;
+    Faults faults = fault.isSilent() ? corruption : errors;
     double often = fault == Fault.STALL ? 0.002 : fault == Fault.FORCE_ERROR ? 0.2 : 0.01;
     // A cache device is read far more often than written, and may be mistreated at will.
     boolean onReads = fault == Fault.READ_ERROR || fault == Fault.STALL;
@@ -107,28 +107,28 @@ public final class Saboteur {
   }
 
   void heal() {
-    loud.heal();
-    silent.heal();
+    errors.heal();
+    corruption.heal();
   }
 
   Storage around(Storage storage) {
-    return new ForwardingStorage(new FaultyStorage(storage, loud)) {
+    return new ForwardingStorage(new FaultyStorage(storage, errors)) {
       @Override
       public Device openDevice(Path path) throws IOException {
-        Device honest = super.openDevice(path);
+        Device intact = super.openDevice(path);
         long spared = path.equals(tier) ? sparedBytes : 0;
         Storage opened =
             new ForwardingStorage(storage) {
               @Override
               public Device openDevice(Path same) {
-                return new ShieldedDevice(honest, spared);
+                return new ShieldedDevice(intact, spared);
               }
             };
-        Device lying = new FaultyStorage(opened, silent).openDevice(path);
-        return new ForwardingDevice(lying) {
+        Device corrupting = new FaultyStorage(opened, corruption).openDevice(path);
+        return new ForwardingDevice(corrupting) {
           @Override
           public void writeBuffered(ByteBuffer source, long position) throws IOException {
-            (position < spared ? honest : lying).writeBuffered(source, position);
+            (position < spared ? intact : corrupting).writeBuffered(source, position);
           }
         };
       }

@@ -1,7 +1,7 @@
 package io.arcstore.stress.run;
 
 /**
- * How a run goes.
+ * How long a run lasts, and what is done to the pool meanwhile.
  *
  * @param seconds how long each setup is measured; infinite if only {@code operations} ends it
  * @param operations after how many each setup ends, if that is sooner
@@ -11,7 +11,7 @@ package io.arcstore.stress.run;
  * @param kills how many child processes are killed afterwards
  * @param churn whether tunables and devices change meanwhile
  */
-public record Course(
+public record RunOptions(
     double seconds,
     long operations,
     double warmUpSeconds,
@@ -21,7 +21,7 @@ public record Course(
     boolean faults,
     boolean churn) {
 
-  public Course {
+  public RunOptions {
     if (!(seconds > 0)) {
       throw new IllegalArgumentException("--seconds must be above 0");
     } else if (operations < 1) {

@@ -1,4 +1,4 @@
-package io.arcstore.stress.rig;
+package io.arcstore.stress.setup;
 
 import io.arcstore.tunables.internal.time.Scheduler;
 import java.util.concurrent.atomic.AtomicLong;

@@ -5,14 +5,14 @@ import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
 import io.arcstore.Pool;
 import io.arcstore.stress.check.Findings;
-import io.arcstore.stress.crash.Kills.Recovery;
-import io.arcstore.stress.crash.Victim.Status;
+import io.arcstore.stress.crash.CrashChildMain.Status;
+import io.arcstore.stress.crash.CrashResults.Recovery;
 import io.arcstore.stress.measure.Clients;
-import io.arcstore.stress.rig.Rig;
-import io.arcstore.stress.rig.Workspace;
+import io.arcstore.stress.setup.StressPool;
+import io.arcstore.stress.setup.Workspace;
 import io.arcstore.stress.workload.BlockWorkload;
 import io.arcstore.stress.workload.Progress;
-import io.arcstore.stress.workload.Work;
+import io.arcstore.stress.workload.WorkloadOptions;
 import io.arcstore.testkit.fault.Fault;
 import java.io.IOException;
 import java.io.InterruptedIOException;
@@ -27,12 +27,15 @@ import java.util.SplittableRandom;
 /**
  * Kills one child after another at random moments, and checks every block after each.
  *
- * <p>Parent and child share the ledger as a mapped file, so the parent knows to the last write what
- * was acknowledged. Every fourth time the check is put off until another child has been killed
- * while it recovers.
+ * <p>Parent and child share the expected versions as a mapped file, so the parent knows to the last
+ * write what was acknowledged. Every fourth time the check is put off until another child has been
+ * killed while it recovers.
  */
-public final class Killer {
-  /** A life is counted in operations, so that a slow machine does not kill only idle children. */
+public final class CrashRunner {
+  /**
+   * A child's run is limited by operations rather than time, so that a slow machine does not kill
+   * only idle children.
+   */
   private static final int MOST_OPERATIONS = 3000;
 
   private static final long LONGEST_LIFE_NANOS = MILLISECONDS.toNanos(2000);
@@ -40,9 +43,9 @@ public final class Killer {
 
   private final Workspace workspace;
   private final BlockWorkload workload;
-  private final Work work;
+  private final WorkloadOptions work;
   private final Map<String, String> settings;
-  private final Rig.Opener opener;
+  private final StressPool.Opener opener;
   private final Findings findings;
   private final String tier;
   private final List<Recovery> recoveries = new ArrayList<>();
@@ -53,13 +56,13 @@ public final class Killer {
   private long changes;
   private long l2Bytes;
 
-  /** The workload's ledger must be in {@link #ledgerFile}. */
-  public Killer(
+  /** The workload's expected versions must be in {@link #versionsFile}. */
+  public CrashRunner(
       Workspace workspace,
       BlockWorkload workload,
-      Work work,
+      WorkloadOptions work,
       Map<String, String> settings,
-      Rig.Opener opener,
+      StressPool.Opener opener,
       Findings findings) {
     this.workspace = workspace;
     this.workload = workload;
@@ -70,24 +73,24 @@ public final class Killer {
     tier = settings.getOrDefault("tier_device", "");
   }
 
-  public static Path ledgerFile(Workspace workspace) {
-    return workspace.folder().resolve("ledger");
+  public static Path versionsFile(Workspace workspace) {
+    return workspace.folder().resolve("versions");
   }
 
   /** Kills so many children, or fewer if something is found. The L2ARC holds {@code warmBytes}. */
   public void run(int count, boolean faults, boolean churn, long warmBytes) throws IOException {
     l2Bytes = warmBytes;
     SplittableRandom random = new SplittableRandom(work.seed()).split();
-    Child next = new Child(workspace, findings);
+    CrashChild next = new CrashChild(workspace, findings);
     long openNanos = 0;
     try {
       for (boolean early = false; kills < count && findings.isEmpty(); ) {
         String progress = "kill " + (kills + 1) + " of " + count;
-        Child child = next;
-        child.order(orders(faults, churn, random.nextLong()), progress);
+        CrashChild child = next;
+        child.configure(config(faults, churn, random.nextLong()), progress);
         long start = System.nanoTime();
         if (kills + 1 < count) {
-          next = new Child(workspace, findings);
+          next = new CrashChild(workspace, findings);
         }
         if (early) {
           whileOpening++;
@@ -113,16 +116,17 @@ public final class Killer {
   }
 
   /** Returns what has come of the kills so far. */
-  public Kills result() {
-    return new Kills(kills, whileOpening, operations, changes, injected, List.copyOf(recoveries));
+  public CrashResults result() {
+    return new CrashResults(
+        kills, whileOpening, operations, changes, injected, List.copyOf(recoveries));
   }
 
-  private Orders orders(boolean faults, boolean churn, long seed) {
-    return new Orders(
+  private CrashChildConfig config(boolean faults, boolean churn, long seed) {
+    return new CrashChildConfig(
         work,
         settings,
         workspace.data().toString(),
-        ledgerFile(workspace).toString(),
+        versionsFile(workspace).toString(),
         workspace.spare().toString(),
         tier,
         faults,
@@ -150,10 +154,10 @@ public final class Killer {
     checking.put("l2arc_feed_secs", "3600");
     checking.put("l2arc_feed_again", "0");
     long start = System.nanoTime();
-    try (Rig rig = new Rig(opener, workspace.data(), checking, false, null)) {
-      Pool pool = rig.pool();
+    try (StressPool opened = new StressPool(opener, workspace.data(), checking, false, null)) {
+      Pool pool = opened.pool();
       while (pool.statistics().get("l2_rebuild_active") != 0) {
-        if (System.nanoTime() - start > Clients.PATIENCE_NANOS) {
+        if (System.nanoTime() - start > Clients.TIMEOUT_NANOS) {
           throw new IOException("the L2ARC's rebuild does not end");
         }
         progress.update("rebuilding");

@@ -15,7 +15,7 @@ import java.util.Arrays;
 import java.util.SplittableRandom;
 
 /** The rows' data: incompressible 4 KiB blocks that each start with their own number. */
-public final class Blocks {
+public final class BenchData {
   public static final int SIZE = 4096;
   public static final int PER_MIB = (1 << 20) / SIZE;
 
@@ -24,7 +24,7 @@ public final class Blocks {
 
   private static final double ZIPF_EXPONENT = 0.99;
 
-  private Blocks() {}
+  private BenchData() {}
 
   public static byte[] contents(int block) {
     byte[] bytes = new byte[SIZE];

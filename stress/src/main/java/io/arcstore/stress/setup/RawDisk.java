@@ -1,4 +1,4 @@
-package io.arcstore.stress.rig;
+package io.arcstore.stress.setup;
 
 import static io.arcstore.vdev.internal.Vdev.ALIGNMENT;
 import static java.nio.file.StandardOpenOption.CREATE_NEW;

@@ -22,7 +22,7 @@ import java.util.concurrent.locks.ReentrantLock;
  * lock: it notes the acknowledged version before it reads and the issued version afterwards. What
  * it saw must lie between the two, which are equal unless a write overlapped the read or failed.
  */
-public final class Ledger {
+public final class ExpectedVersions {
   public static final int BYTES_PER_ITEM = 12;
   public static final int MAX_ITEMS = Integer.MAX_VALUE / BYTES_PER_ITEM;
 
@@ -36,20 +36,23 @@ public final class Ledger {
   private final ByteBuffer versions;
   private final ReentrantLock[] locks = new ReentrantLock[STRIPES];
 
-  private Ledger(ByteBuffer versions) {
+  private ExpectedVersions(ByteBuffer versions) {
     this.versions = versions;
     Arrays.setAll(locks, stripe -> new ReentrantLock());
   }
 
-  public static Ledger inMemory(int items) {
-    return new Ledger(ByteBuffer.allocateDirect(items * BYTES_PER_ITEM));
+  public static ExpectedVersions inMemory(int items) {
+    return new ExpectedVersions(ByteBuffer.allocateDirect(items * BYTES_PER_ITEM));
   }
 
-  /** Maps a ledger that outlives a killed process. One process at a time may write. */
-  public static Ledger inFile(Path file, int items) throws IOException {
+  /**
+   * Keeps the versions in a mapped file, which outlives a killed process. One process at a time may
+   * write.
+   */
+  public static ExpectedVersions inFile(Path file, int items) throws IOException {
     try (FileChannel channel = FileChannel.open(file, CREATE, READ, WRITE)) {
       long bytes = (long) items * BYTES_PER_ITEM;
-      return new Ledger(channel.map(FileChannel.MapMode.READ_WRITE, 0, bytes));
+      return new ExpectedVersions(channel.map(FileChannel.MapMode.READ_WRITE, 0, bytes));
     }
   }
 
@@ -99,7 +102,7 @@ public final class Ledger {
   }
 
   /** Notes that recovery kept {@code version}, so that no read may go back before it. */
-  public void settle(int item, int version) {
+  public void markRecovered(int item, int version) {
     set(item, ACKNOWLEDGED, version);
   }
 

@@ -1,10 +1,11 @@
-package io.arcstore.stress.rig;
+package io.arcstore.stress.setup;
 
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The places that the user named. Nothing that exists there is opened: see {@link Workspace}.
+ * The paths and sizes that the user gave. Nothing that exists there is opened: see {@link
+ * Workspace}.
  *
  * @param origin a directory on the slow disk
  * @param cache a file or directory on the fast disk

@@ -1,4 +1,4 @@
-package io.arcstore.stress.rig;
+package io.arcstore.stress.setup;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -11,7 +11,7 @@ import java.nio.file.Path;
 import java.util.Arrays;
 import org.junit.jupiter.api.Test;
 
-class SaboteurTest {
+class FaultInjectorTest {
   private static final Path TIER = Path.of("/ssd/tier");
   private static final int PAGE = 4096;
   private static final int JOURNAL = 15 * PAGE;
@@ -27,18 +27,18 @@ class SaboteurTest {
   }
 
   private static ByteBuffer journalAfterMisdirectedBlocks(long sparedBytes) throws IOException {
-    var saboteur = new Saboteur(1, false, TIER, sparedBytes);
+    var injector = new FaultInjector(1, false, TIER, sparedBytes);
     byte[] block = new byte[PAGE];
     Arrays.fill(block, (byte) 1);
-    try (Device device = saboteur.around(new SimulatedStorage(1)).openDevice(TIER)) {
+    try (Device device = injector.around(new SimulatedStorage(1)).openDevice(TIER)) {
       device.claim(JOURNAL + PAGE);
       do {
-        saboteur.heal();
-      } while (saboteur.strike() != Fault.MISDIRECTED_WRITE);
+        injector.heal();
+      } while (injector.startBurst() != Fault.MISDIRECTED_WRITE);
       for (int i = 0; i < 2000; i++) {
         device.write(ByteBuffer.wrap(block), JOURNAL);
       }
-      assertThat(saboteur.injected().get(Fault.MISDIRECTED_WRITE)).isPositive();
+      assertThat(injector.injected().get(Fault.MISDIRECTED_WRITE)).isPositive();
       ByteBuffer journal = ByteBuffer.allocate(JOURNAL);
       device.read(journal, 0);
       return journal.flip();

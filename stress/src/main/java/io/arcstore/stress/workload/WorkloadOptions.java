@@ -1,6 +1,6 @@
 package io.arcstore.stress.workload;
 
-import io.arcstore.stress.check.Ledger;
+import io.arcstore.stress.check.ExpectedVersions;
 import io.arcstore.tunables.internal.Sizes;
 
 /**
@@ -13,7 +13,7 @@ import io.arcstore.tunables.internal.Sizes;
  * @param pins how many pins each thread holds
  * @param rate operations a second over all threads, or 0 for as many as they can
  */
-public record Work(
+public record WorkloadOptions(
     Kind kind,
     long dataBytes,
     int blockBytes,
@@ -26,7 +26,7 @@ public record Work(
     long seed) {
   private static final int MIB = 1 << 20;
 
-  public Work {
+  public WorkloadOptions {
     require(dataBytes >= 4 * MIB, "--data must be 4M or more");
     require(
         Integer.bitCount(blockBytes) == 1 && blockBytes >= 512 && blockBytes <= MIB,
@@ -34,7 +34,7 @@ public record Work(
     require(
         requestBytes >= blockBytes && requestBytes <= 16 * MIB,
         "--request-size must be from --block-size to 16M");
-    long most = (long) Ledger.MAX_ITEMS * (kind.isYcsb() ? 1024 : blockBytes);
+    long most = (long) ExpectedVersions.MAX_ITEMS * (kind.isYcsb() ? 1024 : blockBytes);
     require(
         dataBytes <= most,
         "--data may be "

@@ -3,9 +3,9 @@ package io.arcstore.bench.disk;
 import io.arcstore.Statistics;
 import io.arcstore.bench.kit.Run;
 
-/** Checks that reads went where a row says that they did. */
-final class Shares {
-  private Shares() {}
+/** Checks that reads were served by the tier that a row claims to measure. */
+final class CounterChecks {
+  private CounterChecks() {}
 
   /** Fails the row unless {@code counter} counts 99% of the blocks read between two moments. */
   static void requireNearlyAll(String counter, Statistics before, Statistics after) {

@@ -1,9 +1,9 @@
-package io.arcstore.stress.rig;
+package io.arcstore.stress.setup;
 
 import java.util.Locale;
 
 /** How much of the hierarchy a run has. */
-public enum Setup {
+public enum CacheSetup {
   NO_CACHE("no cache"),
   ARC("ARC"),
   L2ARC("ARC + L2ARC"),
@@ -11,7 +11,7 @@ public enum Setup {
 
   private final String label;
 
-  Setup(String label) {
+  CacheSetup(String label) {
     this.label = label;
   }
 

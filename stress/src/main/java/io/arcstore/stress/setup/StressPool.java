@@ -1,4 +1,4 @@
-package io.arcstore.stress.rig;
+package io.arcstore.stress.setup;
 
 import io.arcstore.Pool;
 import io.arcstore.internal.Environment;
@@ -13,22 +13,22 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** An open pool on the real engine, with the disk model and the fault injector under it. */
-public final class Rig implements Closeable {
+public final class StressPool implements Closeable {
   private final SkippingClock modelClock = new SkippingClock(new SystemScheduler());
   private final Pool pool;
 
-  /** Opens pools. Tests put one here that lies. */
+  /** Opens pools. Tests substitute one whose pool returns wrong results. */
   public interface Opener {
     Pool open(Path root, Map<String, ?> settings, Environment environment) throws IOException;
   }
 
   /** Opens the pool. A modelled disk makes nobody wait until {@link #waitForModel}. */
-  public Rig(
+  public StressPool(
       Opener opener,
       Path root,
       Map<String, String> settings,
       boolean modelledHdd,
-      @Nullable Saboteur saboteur)
+      @Nullable FaultInjector injector)
       throws IOException {
     Environment environment =
         Environment.system()
@@ -36,7 +36,7 @@ public final class Rig implements Closeable {
             .withStorage(
                 disks -> {
                   Storage slow = modelledHdd ? ModelledHdd.under(disks, modelClock) : disks;
-                  return saboteur == null ? slow : saboteur.around(slow);
+                  return injector == null ? slow : injector.around(slow);
                 });
     pool = opener.open(root, settings, environment);
   }

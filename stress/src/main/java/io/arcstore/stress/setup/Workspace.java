@@ -1,4 +1,4 @@
-package io.arcstore.stress.rig;
+package io.arcstore.stress.setup;
 
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.util.concurrent.TimeUnit.SECONDS;
@@ -30,7 +30,7 @@ import org.jspecify.annotations.Nullable;
  * close this. Only if it does not is everything removed from under it.
  */
 public final class Workspace implements Closeable {
-  /** The second cache device, which {@link Disturbance} adds and removes. */
+  /** The second cache device, which {@link LiveChanges} adds and removes. */
   static final long SPARE_BYTES = 8 << 20;
 
   private static final String PREFIX = "arcstore-stress-";
@@ -51,9 +51,9 @@ public final class Workspace implements Closeable {
   private volatile boolean interrupted;
 
   /**
-   * Checks the places and their free space, then creates the files.
+   * Checks the paths and their free space, then creates the files.
    *
-   * @throws IllegalArgumentException if a place will not do, saying why
+   * @throws IllegalArgumentException if a path is unusable, saying why
    */
   public Workspace(Disks disks, long originBytes, Progress progress) throws IOException {
     this.disks = disks;
@@ -101,21 +101,21 @@ public final class Workspace implements Closeable {
   }
 
   /** Returns {@code given} with the devices of one setup, and no others. */
-  public Map<String, String> settings(Setup setup, Map<String, String> given) {
+  public Map<String, String> settings(CacheSetup setup, Map<String, String> given) {
     Map<String, String> settings = new LinkedHashMap<>(given);
-    boolean tiered = setup == Setup.TIER;
+    boolean tiered = setup == CacheSetup.TIER;
     settings.put("cache_device", setup.hasL2arc() ? cache.toString() : "");
     settings.put("cache_size", setup.hasL2arc() ? Long.toString(disks.cacheBytes()) : "");
     settings.put("tier_device", tiered ? String.valueOf(tier) : "");
     settings.put("tier_size", tiered ? Long.toString(disks.tierBytes()) : "0");
-    if (setup == Setup.NO_CACHE) {
+    if (setup == CacheSetup.NO_CACHE) {
       settings.keySet().removeIf(key -> key.startsWith("primarycache"));
       settings.put("primarycache", "none");
     }
     return settings;
   }
 
-  /** Empties the cache devices, so that the next run inherits nothing. */
+  /** Empties the cache devices, so that the next run starts cold. */
   public void emptyCaches() throws IOException {
     Files.write(cache, new byte[0]);
     Files.write(spare, new byte[0]);

@@ -2,7 +2,7 @@ package io.arcstore.stress.run;
 
 import io.arcstore.stress.measure.Memory;
 import io.arcstore.stress.measure.Recording;
-import io.arcstore.stress.rig.Setup;
+import io.arcstore.stress.setup.CacheSetup;
 import io.arcstore.testkit.fault.Fault;
 import java.util.Map;
 
@@ -13,8 +13,8 @@ import java.util.Map;
  * @param tunables the pool's at the start
  * @param changes how many tunables and devices were changed meanwhile
  */
-public record Measured(
-    Setup setup,
+public record SetupResult(
+    CacheSetup setup,
     Recording recording,
     Memory memoryAtStart,
     Memory memoryAtEnd,

@@ -1,5 +1,5 @@
 /** What a workload runs on: its files, its pool, and what is done to them meanwhile. */
 @NullMarked
-package io.arcstore.stress.rig;
+package io.arcstore.stress.setup;
 
 import org.jspecify.annotations.NullMarked;
