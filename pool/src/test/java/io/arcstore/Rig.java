@@ -6,7 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.arcstore.internal.Environment;
 import io.arcstore.internal.PoolEngine;
-import io.arcstore.testkit.simulation.Outside;
+import io.arcstore.testkit.simulation.ExternalProcess;
 import io.arcstore.testkit.simulation.SimulatedStorage;
 import io.arcstore.testkit.time.SteppedScheduler;
 import io.arcstore.vdev.internal.Storage;
@@ -44,7 +44,7 @@ final class Rig implements BeforeEachCallback, AfterEachCallback {
   private static final Logger LOG = Logger.getLogger("io.arcstore");
 
   final SimulatedStorage disks = new SimulatedStorage(1);
-  final Outside outside = disks.outside(ROOT);
+  final ExternalProcess outside = disks.outside(ROOT);
   final List<LogRecord> log = new CopyOnWriteArrayList<>();
   final Map<String, Object> settings = new LinkedHashMap<>();
   SteppedScheduler clock = new SteppedScheduler();

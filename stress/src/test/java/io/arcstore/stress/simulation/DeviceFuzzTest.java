@@ -56,9 +56,9 @@ class DeviceFuzzTest extends SimulationTestBase {
     }
     simulation.stop();
     machine.disks.heal();
-    var vandal = new Vandal(machine, simulation.seed);
+    var corrupter = new DeviceCorrupter(machine, simulation.seed);
     for (int round = 0; round < 5; round++) {
-      vandal.strikeTier();
+      corrupter.corruptTier();
       try {
         machine.start(Map.of());
       } catch (IOException refused) {

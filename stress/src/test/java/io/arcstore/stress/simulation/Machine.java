@@ -3,7 +3,7 @@ package io.arcstore.stress.simulation;
 import io.arcstore.Pool;
 import io.arcstore.internal.Environment;
 import io.arcstore.internal.PoolEngine;
-import io.arcstore.testkit.simulation.Outside;
+import io.arcstore.testkit.simulation.ExternalProcess;
 import io.arcstore.testkit.simulation.SimulatedStorage;
 import io.arcstore.testkit.simulation.SimulatedStorage.Target;
 import io.arcstore.testkit.time.SteppedScheduler;
@@ -27,7 +27,7 @@ final class Machine {
 
   final Setup setup;
   final SimulatedStorage disks;
-  final Outside outside;
+  final ExternalProcess outside;
   final Interleaver interleaver;
   final SteppedScheduler clock = new SteppedScheduler();
   final Tally tally;

@@ -26,7 +26,7 @@ public final class Scripts implements LongConsumer {
   }
 
   static void damage(Simulation simulation) {
-    simulation.betweenRuns(new Vandal(simulation.machine, simulation.seed)::strike);
+    simulation.betweenRuns(new DeviceCorrupter(simulation.machine, simulation.seed)::corruptCaches);
     simulation.stepsWithAccidents(400);
   }
 

@@ -8,7 +8,10 @@ public enum Fault {
   WRITE_ERROR(false),
   /** A force throws. */
   FORCE_ERROR(false),
-  /** A write or claim throws "No space left on device". Part of a write may have been done. */
+  /**
+   * A write, claim or reservation throws "No space left on device". Part of a write may have been
+   * done.
+   */
   DISK_FULL(false),
   /** A read, write or force hangs for a while, then works. */
   STALL(false),

@@ -13,6 +13,7 @@ import io.arcstore.vdev.internal.Storage;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
+import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -82,6 +83,8 @@ public final class FaultyStorage extends ForwardingStorage {
   }
 
   private final class FaultyFile extends ForwardingOriginFile {
+    private final AtomicLong injectedSyncFailures = new AtomicLong();
+
     FaultyFile(OriginFile file) {
       super(file);
     }
@@ -106,8 +109,18 @@ public final class FaultyStorage extends ForwardingStorage {
 
     @Override
     public void force(boolean metadata) throws IOException {
-      stallOrFail(Fault.FORCE_ERROR, null);
+      try {
+        stallOrFail(Fault.FORCE_ERROR, null);
+      } catch (IOException e) {
+        injectedSyncFailures.incrementAndGet();
+        throw e;
+      }
       super.force(metadata);
+    }
+
+    @Override
+    public long syncFailures() {
+      return super.syncFailures() + injectedSyncFailures.get();
     }
   }
 
@@ -178,6 +191,14 @@ public final class FaultyStorage extends ForwardingStorage {
         throw new IOException(NO_SPACE);
       }
       device.claim(size);
+    }
+
+    @Override
+    public void reserve() throws IOException {
+      if (faults.strikes(Fault.DISK_FULL, path)) {
+        throw new IOException(NO_SPACE);
+      }
+      device.reserve();
     }
   }
 }

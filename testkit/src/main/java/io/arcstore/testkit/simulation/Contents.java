@@ -1,5 +1,7 @@
 package io.arcstore.testkit.simulation;
 
+import static io.arcstore.testkit.simulation.SparseBytes.PAGE;
+
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -20,8 +22,36 @@ final class Contents {
   private long durableSize;
   private long size;
 
+  /** The pages below this one take space even where nothing was written. */
+  private long allocatedPages;
+
+  /** Whether the page cache shows bytes that will never reach the disk. */
+  private boolean showsLostBytes;
+
+  /** Whether a write-back has failed, and no force has said so yet. */
+  boolean errorPending;
+
   long size() {
     return size;
+  }
+
+  long usedPages() {
+    return allocatedPages + visible.pagesFrom(allocatedPages);
+  }
+
+  void allocateAll() {
+    allocatedPages = size / PAGE;
+  }
+
+  /** Returns how many of a write's first bytes fit, given so many free pages. */
+  int room(long position, int length, long freePages) {
+    long left = freePages;
+    for (long page = position / PAGE; left <= length && page * PAGE < position + length; page++) {
+      if (page >= allocatedPages && !visible.hasPage(page) && left-- == 0) {
+        return (int) Math.max(0, page * PAGE - position);
+      }
+    }
+    return length;
   }
 
   int read(ByteBuffer target, long position) {
@@ -47,14 +77,15 @@ final class Contents {
     long start = position & -SECTOR;
     ByteBuffer sectors = ByteBuffer.allocate((int) (((end + SECTOR - 1) & -SECTOR) - start));
     visible.get(start, sectors, sectors.capacity());
-    log(new Change(start, sectors.flip(), size));
+    log(new Change(start, sectors.flip(), size, false));
   }
 
   void resize(long newSize) {
     long zeroFrom = Math.min(size, newSize);
     visible.zeroFrom(zeroFrom);
     size = newSize;
-    log(new Change(zeroFrom, ByteBuffer.allocate(0), size));
+    allocatedPages = Math.min(allocatedPages, size / PAGE);
+    log(new Change(zeroFrom, ByteBuffer.allocate(0), size, true));
   }
 
   /** Changes bytes on the medium itself, where no later sync or power cut brings them back. */
@@ -76,10 +107,38 @@ final class Contents {
   }
 
   /**
+   * Gives up on a share of the unsynced writes, as Linux does when their write-back fails: no later
+   * sync brings them to the disk. The size stays. They stay readable until {@link #dropCleanPages}.
+   */
+  void dropWrites(double share, SplittableRandom random) {
+    for (int left = unsynced.size(); left > 0; left--) {
+      Change change = unsynced.remove();
+      if (!change.isResize() && random.nextDouble() < share) {
+        int kept = share < 1 ? random.nextInt(change.sectors.limit() + 1) & -SECTOR : 0;
+        change =
+            new Change(change.position, change.sectors.slice(0, kept), change.sizeAfter, false);
+        showsLostBytes = true;
+      }
+      unsynced.add(change);
+    }
+  }
+
+  /** Evicts what the page cache takes for clean, so that lost writes revert. */
+  void dropCleanPages() {
+    if (showsLostBytes) {
+      visible = durable.copy();
+      unsynced.forEach(change -> change.applyTo(visible));
+      showsLostBytes = false;
+    }
+  }
+
+  /**
    * Keeps some of the unsynced changes: none, all, the first few, any few, or any few of their
    * sectors. The size is any that the file has had since its last sync.
    */
   void losePower(SplittableRandom random) {
+    errorPending = false;
+    dropCleanPages();
     if (unsynced.isEmpty()) {
       return;
     }
@@ -123,18 +182,18 @@ final class Contents {
   }
 
   private void persist(Change change) {
-    if (change.isResize()) {
-      durable.zeroFrom(change.position);
-    } else {
-      durable.put(change.position, change.sectors.duplicate());
-    }
+    change.applyTo(durable);
     durableSize = change.sizeAfter;
   }
 
-  /** Whole sectors as a write left them; or, with none, zeros from the position on. */
-  private record Change(long position, ByteBuffer sectors, long sizeAfter) {
-    boolean isResize() {
-      return sectors.limit() == 0;
+  /** Whole sectors as a write left them; or, for a resize, zeros from the position on. */
+  private record Change(long position, ByteBuffer sectors, long sizeAfter, boolean isResize) {
+    void applyTo(SparseBytes bytes) {
+      if (isResize) {
+        bytes.zeroFrom(position);
+      } else {
+        bytes.put(position, sectors.duplicate());
+      }
     }
 
     void overlay(long at, byte[] bytes, int length) {

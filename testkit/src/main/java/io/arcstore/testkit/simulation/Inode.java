@@ -10,9 +10,12 @@ import java.util.SplittableRandom;
 /** A simulated file. Its times reach the disk independently of its bytes. */
 final class Inode {
   private static final int MOST_UNSYNCED = 64;
+  private static final Times FROZEN = new Times(1, 1);
 
-  final FileId id;
+  final SimulatedVolume volume;
   final Contents contents = new Contents();
+
+  long number;
 
   /** Open handles, which keep the file's number from being given to another. */
   int opens;
@@ -20,14 +23,28 @@ final class Inode {
   /** What the disk has, then each unsynced state; the last is what programs see. */
   private final List<Times> times = new ArrayList<>();
 
-  Inode(long number, long now) {
-    id = new FileId(0, number);
+  Inode(SimulatedVolume volume, long number, long now) {
+    this.volume = volume;
+    this.number = number;
     times.add(new Times(now, now));
   }
 
+  /** Returns a durable copy on another volume with the same number and times, as in a snapshot. */
+  Inode snapshotOn(SimulatedVolume other) {
+    var copy = new Inode(other, number, 0);
+    copy.contents.write(ByteBuffer.wrap(contents.toArray()), 0);
+    copy.times.add(times.get(times.size() - 1));
+    copy.sync(true);
+    return copy;
+  }
+
+  FileId id() {
+    return new FileId(volume.number, number);
+  }
+
   FileStamp stamp() {
-    Times latest = times.get(times.size() - 1);
-    return new FileStamp(id, contents.size(), latest.modified, latest.changed);
+    Times latest = volume.timesFrozen ? FROZEN : times.get(times.size() - 1);
+    return new FileStamp(id(), contents.size(), latest.modified, latest.changed);
   }
 
   void write(ByteBuffer source, long position, long now) {

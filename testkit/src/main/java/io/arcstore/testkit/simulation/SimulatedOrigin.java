@@ -1,12 +1,12 @@
 package io.arcstore.testkit.simulation;
 
-import static io.arcstore.testkit.simulation.SimulatedStorage.Target.ORIGIN;
 import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
 import static java.nio.file.StandardOpenOption.CREATE;
 import static java.nio.file.StandardOpenOption.CREATE_NEW;
 import static java.nio.file.StandardOpenOption.WRITE;
 
+import io.arcstore.testkit.simulation.SimulatedStorage.Opener;
 import io.arcstore.vdev.internal.FileId;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.Origin;
@@ -34,14 +34,14 @@ final class SimulatedOrigin implements Origin {
   private final SimulatedStorage machine;
   private final Directory directory;
   private final long id;
-  private final long process;
+  private final Opener opener;
   private final Map<Inode, File> files = new HashMap<>();
 
-  SimulatedOrigin(SimulatedStorage machine, Directory directory, long id, long process) {
+  SimulatedOrigin(SimulatedStorage machine, Directory directory, long id, Opener opener) {
     this.machine = machine;
     this.directory = directory;
     this.id = id;
-    this.process = process;
+    this.opener = opener;
   }
 
   @Override
@@ -54,7 +54,7 @@ final class SimulatedOrigin implements Origin {
       String name, Set<? extends OpenOption> options, FileAttribute<?>... attributes)
       throws IOException {
     synchronized (machine) {
-      machine.io(process, ORIGIN, "open", name);
+      machine.io(opener, "open", name);
       boolean write = options.contains(WRITE);
       Inode inode = directory.find(name);
       if (inode != null && write && options.contains(CREATE_NEW)) {
@@ -80,7 +80,7 @@ final class SimulatedOrigin implements Origin {
   @Override
   public @Nullable FileStamp stamp(String name) throws IOException {
     synchronized (machine) {
-      machine.io(process, ORIGIN, "stamp", name);
+      machine.io(opener, "stamp", name);
       Inode inode = directory.find(name);
       return inode == null ? null : inode.stamp();
     }
@@ -88,13 +88,23 @@ final class SimulatedOrigin implements Origin {
 
   @Override
   public long nanosUntilProof(FileStamp stamp) {
-    return machine.nanosUntilProof(stamp);
+    synchronized (machine) {
+      boolean trusted = directory.volumeOf(stamp.id()).stampsTrusted;
+      return trusted ? machine.nanosUntilProof(stamp) : Long.MAX_VALUE;
+    }
+  }
+
+  @Override
+  public boolean hasLastingIds(FileId file) {
+    synchronized (machine) {
+      return directory.volumeOf(file).idsLast;
+    }
   }
 
   @Override
   public int linkCount(String name) throws IOException {
     synchronized (machine) {
-      machine.io(process, ORIGIN, "linkCount", name);
+      machine.io(opener, "linkCount", name);
       return directory.linkCount(directory.require(name));
     }
   }
@@ -102,7 +112,7 @@ final class SimulatedOrigin implements Origin {
   @Override
   public void delete(String name) throws IOException {
     synchronized (machine) {
-      machine.io(process, ORIGIN, "delete", name);
+      machine.io(opener, "delete", name);
       if (!directory.namesUnder(name).isEmpty()) {
         throw new DirectoryNotEmptyException(name);
       }
@@ -115,7 +125,7 @@ final class SimulatedOrigin implements Origin {
     List<CopyOption> chosen = List.of(options);
     boolean replace = chosen.contains(REPLACE_EXISTING) || chosen.contains(ATOMIC_MOVE);
     synchronized (machine) {
-      machine.io(process, ORIGIN, "move", from + " to " + to);
+      machine.io(opener, "move", from + " to " + to);
       directory.move(from, to, replace, machine.changeTime());
     }
   }
@@ -123,7 +133,7 @@ final class SimulatedOrigin implements Origin {
   @Override
   public void forceDirectory(String name) throws IOException {
     synchronized (machine) {
-      machine.io(process, ORIGIN, "forceDirectory", name);
+      machine.io(opener, "forceDirectory", name);
       directory.syncNames();
     }
   }
@@ -141,25 +151,28 @@ final class SimulatedOrigin implements Origin {
 
   private final class File implements OriginFile {
     private final Inode inode;
+    private final FileId fileId;
     private final String openedAs;
+    private long syncFailures;
     private boolean writable;
     private int opens;
 
     File(Inode inode, String openedAs) {
       this.inode = inode;
+      fileId = inode.id();
       this.openedAs = openedAs;
     }
 
     @Override
     public FileId id() {
-      return inode.id;
+      return fileId;
     }
 
     @Override
     public int read(ByteBuffer target, long position) throws IOException {
       synchronized (machine) {
         requireOpen();
-        return machine.read(process, ORIGIN, openedAs, inode.contents, target, position);
+        return machine.read(opener, openedAs, inode.contents, target, position);
       }
     }
 
@@ -168,11 +181,11 @@ final class SimulatedOrigin implements Origin {
       synchronized (machine) {
         requireWritable();
         machine.write(
-            process,
-            ORIGIN,
+            opener,
             openedAs,
             source,
             position,
+            inode.contents.room(position, source.remaining(), inode.volume.freePages()),
             part -> inode.write(part, position, machine.changeTime()));
       }
     }
@@ -197,8 +210,48 @@ final class SimulatedOrigin implements Origin {
     @Override
     public void force(boolean metadata) throws IOException {
       synchronized (machine) {
-        io(metadata ? "force with metadata" : "force");
+        requireOpen();
+        try {
+          machine.force(
+              opener, metadata ? "force with metadata" : "force", openedAs, inode.contents);
+        } catch (SimulatedFailure e) {
+          syncFailures++;
+          throw e;
+        }
         inode.sync(metadata);
+      }
+    }
+
+    @Override
+    public long syncFailures() {
+      synchronized (machine) {
+        return syncFailures;
+      }
+    }
+
+    @Override
+    public int backgroundReadBytes() {
+      return machine.backgroundReadBytes();
+    }
+
+    @Override
+    public long usableSpace() throws IOException {
+      synchronized (machine) {
+        io("usableSpace");
+        long pages = inode.volume.freePages();
+        return pages == Long.MAX_VALUE ? pages : pages * ALIGNMENT;
+      }
+    }
+
+    @Override
+    public boolean setModified(long epochNanos) throws IOException {
+      synchronized (machine) {
+        io("setModified");
+        boolean named = directory.linkCount(inode) > 0;
+        if (named) {
+          inode.setTimes(epochNanos, machine.changeTime());
+        }
+        return named;
       }
     }
 
@@ -218,7 +271,7 @@ final class SimulatedOrigin implements Origin {
     @Override
     public void close() {
       synchronized (machine) {
-        if (opens > 0 && machine.isAlive(process)) {
+        if (opens > 0 && machine.isAlive(opener)) {
           inode.opens--;
         }
         if (opens > 0 && --opens == 0) {
@@ -229,7 +282,7 @@ final class SimulatedOrigin implements Origin {
 
     private void io(String what) throws IOException {
       requireOpen();
-      machine.io(process, ORIGIN, what, openedAs);
+      machine.io(opener, what, openedAs);
     }
 
     private void requireOpen() throws ClosedChannelException {

@@ -7,14 +7,15 @@ import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.DeviceBusyException;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.Origin;
+import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.Storage;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.EnumMap;
 import java.util.EnumSet;
-import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
 import java.util.SplittableRandom;
@@ -32,6 +33,10 @@ import org.jspecify.annotations.Nullable;
  * kill or a power cut the machine {@linkplain #isDown is down}: every I/O throws {@link
  * SimulatedFailure}, so the dead pool can be closed to no effect. Then {@link #restart} it. Handles
  * from before stay dead.
+ *
+ * <p>Linux's harsher ways are off until asked for: {@link #dropWritesOnFailedForce}, {@link
+ * #readThroughPageCache}, {@link #loseVolumes}, and the methods of a {@link #volume} or a {@link
+ * #device}.
  */
 public final class SimulatedStorage implements Storage {
   private static final long EPOCH_NANOS = 1_700_000_000_000_000_000L;
@@ -44,8 +49,8 @@ public final class SimulatedStorage implements Storage {
 
   private final SplittableRandom random;
   private final Map<Path, Directory> directories = new TreeMap<>();
-  private final Map<Path, Contents> devices = new TreeMap<>();
-  private final Set<Path> lockedDevices = new HashSet<>();
+  private final Map<Path, DeviceFile> devices = new TreeMap<>();
+  private final Map<Target, Long> losses = new EnumMap<>(Target.class);
   private final Set<Target> broken = EnumSet.noneOf(Target.class);
   private final Map<Target, Long> failures = new EnumMap<>(Target.class);
   private @Nullable Plan plan;
@@ -57,6 +62,9 @@ public final class SimulatedStorage implements Storage {
   private long bootId;
   private long process;
   private boolean down;
+  private double droppedShare;
+  private boolean pageCacheReads;
+  private int backgroundReadBytes = OriginFile.LARGEST_BACKGROUND_READ;
 
   public SimulatedStorage(long seed) {
     random = new SplittableRandom(seed);
@@ -65,18 +73,28 @@ public final class SimulatedStorage implements Storage {
 
   @Override
   public synchronized Origin openOrigin(Path root) throws IOException {
-    io(process, Target.ORIGIN, "open", "the origin");
-    return new SimulatedOrigin(this, directory(root), keyOf(root).toString().hashCode(), process);
+    Opener opener = opener(Target.ORIGIN);
+    io(opener, "open", "the origin");
+    return new SimulatedOrigin(this, directory(root), keyOf(root).toString().hashCode(), opener);
   }
 
   @Override
   public synchronized Device openDevice(Path path) throws IOException {
     Path key = keyOf(path);
-    io(process, Target.DEVICE, "open", String.valueOf(key.getFileName()));
-    if (!lockedDevices.add(key)) {
+    DeviceFile file = device(key);
+    Opener opener = opener(Target.DEVICE);
+    if (!down) {
+      file.perhapsHang("open " + key.getFileName(), () -> {});
+    }
+    io(opener, "open", String.valueOf(key.getFileName()));
+    if (file.folderMissing) {
+      throw new NoSuchFileException(path.toString());
+    }
+    if (file.locked) {
       throw new DeviceBusyException(path);
     }
-    return new SimulatedDevice(this, key, device(path), process);
+    file.locked = true;
+    return new SimulatedDevice(this, key, file, opener);
   }
 
   @Override
@@ -89,7 +107,7 @@ public final class SimulatedStorage implements Storage {
     return ioCount;
   }
 
-  /** Returns how many I/Os have been failed by plan. */
+  /** Returns how many I/Os have failed: by plan, for want of space, or on a lost volume. */
   public synchronized long failures(Target target) {
     return failures.getOrDefault(target, 0L);
   }
@@ -114,17 +132,78 @@ public final class SimulatedStorage implements Storage {
     plan = new Plan(io, null, Accident.POWER_CUT);
   }
 
-  /** Ends lasting failures, and cancels an accident that has not happened. */
+  /** Plans {@link #loseVolumes} for I/O number {@code io}, on the disks that it goes to. */
+  public synchronized void loseVolumesAt(long io) {
+    plan = new Plan(io, null, Accident.VOLUME_LOSS);
+  }
+
+  /**
+   * Has the origin's volumes, or the devices', drop out and be mounted again. Unsynced changes are
+   * lost as in a power cut, but the process and the boot id stay. Handles from before fail for
+   * good.
+   */
+  public synchronized void loseVolumes(Target target) {
+    losses.merge(target, 1L, Long::sum);
+    loseUnsynced(target);
+  }
+
+  /** Returns how often {@code target} has been {@linkplain #loseVolumes lost}. */
+  public synchronized long volumeLosses(Target target) {
+    return losses.getOrDefault(target, 0L);
+  }
+
+  /**
+   * Has each force that fails by plan drop this share of its file's unsynced writes, as Linux may.
+   * The retry then succeeds without them. At first the share is 0.
+   */
+  public synchronized void dropWritesOnFailedForce(double share) {
+    droppedShare = share;
+  }
+
+  /**
+   * Has dropped writes stay readable until {@link #dropCleanPages}, as they do without O_DIRECT.
+   * They outlive a kill. Otherwise reads see the disk's bytes at once.
+   */
+  public synchronized void readThroughPageCache() {
+    pageCacheReads = true;
+  }
+
+  /** Evicts the page cache's clean pages, so that dropped writes revert to what the disk has. */
+  public synchronized void dropCleanPages(Target target) {
+    if (target == Target.ORIGIN) {
+      directories.values().forEach(Directory::dropCleanPages);
+    } else {
+      devices.values().forEach(device -> device.contents.dropCleanPages());
+    }
+  }
+
+  /** Sets what the origin's files advise for a background read, a power of two. */
+  public synchronized void limitBackgroundReads(int bytes) {
+    backgroundReadBytes = bytes;
+  }
+
+  /** Returns the volume on a folder of an origin, mounting one if need be. The root's is on "". */
+  public synchronized SimulatedVolume volume(Path root, String folder) {
+    return directory(root).mount(folder);
+  }
+
+  /** Returns the device at a path, which need not have been opened yet. */
+  public synchronized DeviceFile device(Path path) {
+    return devices.computeIfAbsent(keyOf(path), unused -> new DeviceFile(this));
+  }
+
+  /** Ends lasting failures and hangs, and cancels an accident that has not happened. */
   public synchronized void heal() {
     plan = null;
     broken.clear();
+    devices.values().forEach(DeviceFile::heal);
   }
 
   /** Kills the process: its handles die and its locks drop. What it wrote stays, still unsynced. */
   public synchronized void kill() {
     down = true;
     process++;
-    lockedDevices.clear();
+    devices.values().forEach(device -> device.locked = false);
     directories.values().forEach(Directory::processDied);
   }
 
@@ -135,8 +214,8 @@ public final class SimulatedStorage implements Storage {
   public synchronized void cutPower() {
     kill();
     bootId = random.nextLong();
-    directories.values().forEach(directory -> directory.losePower(random));
-    devices.values().forEach(device -> device.losePower(random));
+    loseUnsynced(Target.ORIGIN);
+    loseUnsynced(Target.DEVICE);
   }
 
   /** Returns whether the process has died and {@link #restart} has not been called since. */
@@ -152,28 +231,28 @@ public final class SimulatedStorage implements Storage {
   /** Makes everything durable, as sync(1) does. */
   public synchronized void sync() {
     directories.values().forEach(Directory::syncAll);
-    devices.values().forEach(Contents::sync);
+    devices.values().forEach(device -> device.contents.sync());
   }
 
   /** Returns another program's view of an origin. */
-  public synchronized Outside outside(Path root) {
-    return new Outside(this, directory(root));
+  public synchronized ExternalProcess outside(Path root) {
+    return new ExternalProcess(this, directory(root));
   }
 
   /** Returns all of a device. */
   public synchronized byte[] deviceBytes(Path path) {
-    return device(path).toArray();
+    return device(path).contents.toArray();
   }
 
   /** Overwrites part of a device for good. It does not grow. */
   public synchronized void damageDevice(Path path, long position, byte[] bytes) {
-    device(path).damage(position, bytes);
+    device(path).contents.damage(position, bytes);
   }
 
   /** Cuts a device short or pads it with zeros, for good. Size 0 is as good as deleting it. */
   public synchronized void resizeDevice(Path path, long size) {
-    device(path).resize(size);
-    device(path).sync();
+    device(path).contents.resize(size);
+    device(path).contents.sync();
   }
 
   /**
@@ -201,48 +280,99 @@ public final class SimulatedStorage implements Storage {
     return clock == null ? 0 : Math.max(0, stamp.changed() + tickNanos - time - clock.nanoTime());
   }
 
-  boolean isAlive(long caller) {
-    return caller == process && !down;
+  synchronized int backgroundReadBytes() {
+    return backgroundReadBytes;
   }
 
-  void unlock(Path device) {
-    lockedDevices.remove(device);
+  boolean isAlive(Opener caller) {
+    return caller.process == process && !down && caller.mount == volumeLosses(caller.target);
   }
 
-  /** Counts an I/O, and throws if it is not to be done. */
-  void io(long caller, Target target, String what, String name) throws SimulatedFailure {
-    Accident accident = count(caller, target, what, name);
-    if (accident != null) {
-      throw suffer(accident, target);
+  void trace(String line) {
+    if (tracer != null) {
+      tracer.accept(line);
     }
   }
 
-  int read(long caller, Target target, String name, Contents contents, ByteBuffer into, long at)
+  /** Counts an I/O, and throws if it is not to be done. */
+  void io(Opener caller, String what, String name) throws SimulatedFailure {
+    Accident accident = count(caller, what, name);
+    if (accident != null) {
+      throw suffer(accident, caller.target);
+    }
+  }
+
+  int read(Opener caller, String name, Contents contents, ByteBuffer into, long at)
       throws SimulatedFailure {
-    Accident accident = count(caller, target, "read", describe(name, into, at));
+    Accident accident = count(caller, "read", describe(name, into, at));
     if (accident != null) {
       for (int i = into.position(); i < into.limit(); i++) {
         into.put(i, (byte) 0xEE); // a failed read leaves anything in the buffer
       }
-      throw suffer(accident, target);
+      throw suffer(accident, caller.target);
     }
     return contents.read(into, at);
   }
 
+  /** Writes to {@code sink}, which has space for the first {@code room} bytes. */
   void write(
-      long caller, Target target, String name, ByteBuffer from, long at, Consumer<ByteBuffer> sink)
+      Opener caller, String name, ByteBuffer from, long at, int room, Consumer<ByteBuffer> sink)
       throws SimulatedFailure {
-    boolean wasBroken = broken.contains(target);
-    Accident accident = count(caller, target, "write", describe(name, from, at));
-    if (accident == null) {
+    boolean wasBroken = broken.contains(caller.target);
+    Accident accident = count(caller, "write", describe(name, from, at));
+    int length = from.remaining();
+    if (accident == null && room == length) {
       sink.accept(from);
       return;
     }
-    int length = from.remaining();
+    if (accident == null) {
+      sink.accept(from.slice(from.position(), room));
+      throw noSpace(caller);
+    }
     long toPageEdge = Math.max(0, ((at + random.nextInt(length + 1)) & -ALIGNMENT) - at);
     int done = wasBroken ? 0 : random.nextInt(3) == 0 ? length : (int) toPageEdge;
-    sink.accept(from.slice(from.position(), done));
-    throw suffer(accident, target);
+    sink.accept(from.slice(from.position(), Math.min(done, room)));
+    throw suffer(accident, caller.target);
+  }
+
+  void force(Opener caller, String what, String name, Contents contents) throws SimulatedFailure {
+    Accident accident = count(caller, what, name);
+    if (accident != null) {
+      if (droppedShare > 0
+          && (accident == Accident.FAILURE || accident == Accident.LASTING_FAILURE)) {
+        dropWrites(contents, droppedShare);
+      }
+      throw suffer(accident, caller.target);
+    }
+    contents.sync();
+    if (contents.errorPending) {
+      contents.errorPending = false;
+      throw fail(caller.target, "Input/output error (a simulated write-back failed)");
+    }
+  }
+
+  void failWriteBack(Contents contents) {
+    if (!contents.isSynced()) {
+      dropWrites(contents, 1);
+      contents.errorPending = true;
+    }
+  }
+
+  SimulatedFailure noSpace(Opener caller) {
+    return fail(caller.target, "No space left on device");
+  }
+
+  private SimulatedFailure fail(Target target, String message) {
+    failures.merge(target, 1L, Long::sum);
+    trace("  -> " + message);
+    return new SimulatedFailure(message);
+  }
+
+  private void dropWrites(Contents contents, double share) {
+    contents.dropWrites(share, random);
+    if (!pageCacheReads) {
+      contents.dropCleanPages();
+    }
   }
 
   private String describe(String name, ByteBuffer buffer, long position) {
@@ -252,10 +382,14 @@ public final class SimulatedStorage implements Storage {
     return tracer == null ? name : name + " " + position + "+" + buffer.remaining();
   }
 
-  private @Nullable Accident count(long caller, Target target, String what, String name)
+  private @Nullable Accident count(Opener caller, String what, String name)
       throws SimulatedFailure {
-    if (!isAlive(caller)) {
+    Target target = caller.target;
+    if (caller.process != process || down) {
       throw new SimulatedFailure("the simulated process is dead");
+    }
+    if (!isAlive(caller)) {
+      throw fail(target, "Input/output error (the simulated volume was lost)");
     }
     long number = ioCount++;
     Accident accident = broken.contains(target) ? Accident.FAILURE : null;
@@ -279,17 +413,30 @@ public final class SimulatedStorage implements Storage {
       failures.merge(target, 1L, Long::sum);
       if (accident == Accident.LASTING_FAILURE) {
         broken.add(target);
+      } else if (accident == Accident.VOLUME_LOSS) {
+        loseVolumes(target);
       }
     }
     return new SimulatedFailure("simulated " + accident + " at I/O " + (ioCount - 1));
   }
 
   private Directory directory(Path root) {
-    return directories.computeIfAbsent(keyOf(root), unused -> new Directory());
+    return directories.computeIfAbsent(keyOf(root), unused -> new Directory(this));
   }
 
-  private Contents device(Path path) {
-    return devices.computeIfAbsent(keyOf(path), unused -> new Contents());
+  private Opener opener(Target target) {
+    return new Opener(process, target, volumeLosses(target));
+  }
+
+  private void loseUnsynced(Target target) {
+    if (target == Target.ORIGIN) {
+      directories.values().forEach(directory -> directory.losePower(random));
+    } else {
+      for (DeviceFile device : devices.values()) {
+        device.contents.losePower(random);
+        device.locked = false;
+      }
+    }
   }
 
   private static Path keyOf(Path path) {
@@ -300,8 +447,12 @@ public final class SimulatedStorage implements Storage {
     FAILURE,
     LASTING_FAILURE,
     KILL,
-    POWER_CUT
+    POWER_CUT,
+    VOLUME_LOSS
   }
+
+  /** Who opened a handle, and on which mount of its disks. */
+  record Opener(long process, Target target, long mount) {}
 
   private record Plan(long io, @Nullable Target target, Accident accident) {}
 }

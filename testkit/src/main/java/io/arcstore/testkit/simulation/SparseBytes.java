@@ -7,7 +7,7 @@ import java.util.TreeMap;
 
 /** An endless run of zeros, some of which have been overwritten. */
 final class SparseBytes {
-  private static final int PAGE = 4096;
+  static final int PAGE = 4096;
   private static final byte[] ZEROS = new byte[PAGE];
 
   private final NavigableMap<Long, byte[]> pages = new TreeMap<>();
@@ -31,11 +31,19 @@ final class SparseBytes {
   }
 
   void zeroFrom(long position) {
-    pages.tailMap(position / PAGE, false).clear();
+    pages.tailMap(position / PAGE, position % PAGE == 0).clear();
     byte[] last = pages.get(position / PAGE);
     if (last != null) {
       Arrays.fill(last, (int) (position % PAGE), PAGE, (byte) 0);
     }
+  }
+
+  boolean hasPage(long index) {
+    return pages.containsKey(index);
+  }
+
+  long pagesFrom(long index) {
+    return pages.tailMap(index, true).size();
   }
 
   SparseBytes copy() {

@@ -83,13 +83,14 @@ public final class SteppedScheduler implements Scheduler {
     return new TimeLimiter() {
       @Override
       public <T> T call(Call<T> call, long limitNanos) throws IOException, TimeoutException {
+        Long outer = limit.get();
         limit.set(limitNanos);
         try {
           return call.run();
         } catch (Hang e) {
           throw new TimeoutException(name + " did not return");
         } finally {
-          limit.remove();
+          limit.set(outer);
         }
       }
 

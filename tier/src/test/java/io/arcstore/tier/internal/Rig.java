@@ -4,7 +4,7 @@ import static java.nio.file.StandardOpenOption.CREATE;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
-import io.arcstore.testkit.simulation.Outside;
+import io.arcstore.testkit.simulation.ExternalProcess;
 import io.arcstore.testkit.simulation.SimulatedStorage;
 import io.arcstore.testkit.time.SteppedScheduler;
 import io.arcstore.tier.internal.format.Geometry;
@@ -43,7 +43,7 @@ final class Rig {
   }
 
   final SimulatedStorage machine;
-  final Outside outside;
+  final ExternalProcess outside;
   final Map<String, Object> settings =
       new HashMap<>(Map.of("tier_device", DEVICE, "tier_size", "1M"));
   SteppedScheduler clock = new SteppedScheduler();

@@ -12,7 +12,7 @@ import java.util.Map;
 import java.util.SplittableRandom;
 
 /** Damages devices between runs, as failing or misused hardware would. */
-final class Vandal {
+final class DeviceCorrupter {
   private static final int SECTOR = 512;
 
   private final Machine machine;
@@ -20,14 +20,14 @@ final class Vandal {
   private final SplittableRandom random;
   private final Map<Path, byte[]> earlier = new HashMap<>();
 
-  Vandal(Machine machine, long seed) {
+  DeviceCorrupter(Machine machine, long seed) {
     this.machine = machine;
     disks = machine.disks;
     random = new SplittableRandom(seed);
     machine.devicesMayBeDamaged = true;
   }
 
-  void strike() {
+  void corruptCaches() {
     for (Path device : machine.setup.devices()) {
       byte[] image = disks.deviceBytes(device);
       if (image.length >= Geometry.MIN_SIZE) {
@@ -43,7 +43,7 @@ final class Vandal {
   }
 
   /** Damages one sector of a tier's device: of its labels, its journal, or anywhere. */
-  void strikeTier() {
+  void corruptTier() {
     byte[] image = disks.deviceBytes(Setup.TIER_DEVICE);
     int[] reach = {8192, 160 << 10, 160 << 10, image.length};
     int at = usedSector(image, 0, reach[random.nextInt(reach.length)]);

@@ -9,11 +9,11 @@ import java.util.List;
  * and all of it works while the process is down. Like any program's, these changes are unsynced
  * until {@link SimulatedStorage#sync}.
  */
-public final class Outside {
+public final class ExternalProcess {
   private final SimulatedStorage machine;
   private final Directory directory;
 
-  Outside(SimulatedStorage machine, Directory directory) {
+  ExternalProcess(SimulatedStorage machine, Directory directory) {
     this.machine = machine;
     this.directory = directory;
   }
@@ -50,6 +50,34 @@ public final class Outside {
   public void force(String name) throws IOException {
     synchronized (machine) {
       directory.require(name).sync(true);
+    }
+  }
+
+  /**
+   * Drops a file's unsynced writes, as a failed write-back does. The next force by the simulated
+   * process reports it, once.
+   */
+  public void failWriteBack(String name) throws IOException {
+    synchronized (machine) {
+      machine.failWriteBack(directory.require(name).contents);
+    }
+  }
+
+  /**
+   * Mounts a copy of a folder's files on another, as btrfs does: a new volume with the same inode
+   * numbers and times.
+   */
+  public void snapshot(String folder, String copy) {
+    synchronized (machine) {
+      directory.snapshot(folder, copy);
+    }
+  }
+
+  /** Sets a file's times to now, and changes no byte. */
+  public void touch(String name) throws IOException {
+    synchronized (machine) {
+      long now = machine.changeTime();
+      directory.require(name).setTimes(now, now);
     }
   }
 
