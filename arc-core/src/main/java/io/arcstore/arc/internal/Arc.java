@@ -120,7 +120,7 @@ public final class Arc implements AutoCloseable {
     headers = blocks.headers;
     lanes = new Lanes(settings.current().get(Tunables.ZFS_ARC_MAX));
     policy = new Policy(blocks, counters, scheduler, this::evicting);
-    room = new Room(blocks, policy, lanes, dataLimit);
+    room = new Room(blocks, policy, lanes, counters, dataLimit);
     pins = new Pins(this);
     admissions = new Admissions(this);
     callbacks = new Callbacks(this);

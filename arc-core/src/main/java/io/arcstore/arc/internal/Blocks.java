@@ -3,6 +3,7 @@ package io.arcstore.arc.internal;
 import static io.arcstore.arc.internal.Headers.NIL;
 
 import io.arcstore.arc.internal.memory.Arena;
+import io.arcstore.arc.internal.memory.ExtentOwners;
 import io.arcstore.arc.internal.memory.HashChains;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -11,7 +12,7 @@ import java.nio.ByteBuffer;
  * Where blocks are kept: the headers, the index over them, the lists through them and the memory
  * behind them. It creates, moves and destroys blocks, and has no opinion on which should stay.
  */
-final class Blocks implements Arena.Tenants, AutoCloseable {
+final class Blocks implements ExtentOwners, AutoCloseable {
   /** Short chains keep a hit to one header, at 16 bytes a block. */
   private static final double BUCKETS_PER_HEADER = 2;
 
@@ -41,6 +42,11 @@ final class Blocks implements Arena.Tenants, AutoCloseable {
   int resident(long key) {
     int id = index.find(key);
     return id != NIL && Lists.isResident(headers.list(id)) ? id : NIL;
+  }
+
+  /** Returns the most that {@link #growTables} would add to {@link #tableBytes}. */
+  long tableGrowth() {
+    return index.growthFor(1) + (lists.size(Lists.FREE) == 0 ? headers.growthTo(limit + 1) : 0);
   }
 
   /** Makes sure of a free header, and of buckets for it. */
@@ -113,18 +119,23 @@ final class Blocks implements Arena.Tenants, AutoCloseable {
   }
 
   @Override
-  public boolean trySeize(int id) {
+  public boolean isPinned(int id) {
+    return (headers.state(id) & (Headers.PINS | Headers.READABLE)) != Headers.READABLE;
+  }
+
+  @Override
+  public boolean tryLock(int id) {
     return headers.trySeize(id);
   }
 
   @Override
-  public void settle(int id, long address) {
+  public void unlockAt(int id, long address) {
     headers.setExtent(id, address, headers.length(id));
     headers.setFlag(id, Headers.READABLE);
   }
 
   @Override
-  public void expel(int id) {
+  public void evict(int id) {
     forget(id);
   }
 
@@ -156,10 +167,9 @@ final class Blocks implements Arena.Tenants, AutoCloseable {
     return headers.residentBytes() + index.residentBytes();
   }
 
-  /** Returns about how much of {@link #tableBytes} waits to be released. */
+  /** Returns how much of {@link #tableBytes} waits to be released. */
   long surplusTableBytes() {
-    long used = (long) limit * (Headers.LOOKUP_BYTES + Headers.LINK_BYTES);
-    return headers.residentBytes() - used + index.surplusBytes();
+    return headers.surplusPast(limit) + index.surplusBytes();
   }
 
   /**

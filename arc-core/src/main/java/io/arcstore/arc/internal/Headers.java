@@ -260,6 +260,14 @@ final class Headers implements HashChains.Entries, AutoCloseable {
     links.shrinkTo(linksAt(limit));
   }
 
+  long growthTo(int limit) {
+    return lookup.growthTo(lookupAt(limit)) + links.growthTo(linksAt(limit));
+  }
+
+  long surplusPast(int limit) {
+    return lookup.surplusPast(lookupAt(limit)) + links.surplusPast(linksAt(limit));
+  }
+
   long residentBytes() {
     return lookup.residentBytes() + links.residentBytes();
   }

@@ -22,7 +22,7 @@ import java.lang.System.Logger.Level;
 final class Room {
   private static final Logger LOG = System.getLogger("io.arcstore");
 
-  /** The most that one new block adds to the tables: a page to each. */
+  /** What one new block may add to the tables, while they grow by a page each. */
   private static final long TABLE_STEP = 4 * 4096;
 
   /** The most that is evicted or moved in one hold of the lock, other than for a new block. */
@@ -30,22 +30,29 @@ final class Room {
 
   private static final int HEADER_STEPS = 1 << 14;
   private static final long HOLE_FACTOR = 4;
+  private static final int OUT_OF_MEMORY_RETRY_MILLIS = 5_000;
 
   final Target target = new Target();
   private final Blocks blocks;
   private final Arena arena;
   private final Policy policy;
   private final Lanes lanes;
+  private final Counter.Values counters;
   private final long dataLimit;
   private long metadataLimit;
   private long chargedBytes;
-  private boolean mappingFailed;
 
-  Room(Blocks blocks, Policy policy, Lanes lanes, long dataLimit) {
+  /** Whether the system refused memory lately. The cache then reuses what it holds. */
+  private boolean outOfMemory;
+
+  private int refusedAtMillis;
+
+  Room(Blocks blocks, Policy policy, Lanes lanes, Counter.Values counters, long dataLimit) {
     this.blocks = blocks;
     this.arena = blocks.arena;
     this.policy = policy;
     this.lanes = lanes;
+    this.counters = counters;
     this.dataLimit = dataLimit;
   }
 
@@ -60,7 +67,9 @@ final class Room {
   }
 
   long capacityUnder(long bytes) {
-    return Math.max(0, Math.min(dataLimit, bytes - overhead() - reserve() - bytes / 64));
+    long held = arena.residentBytes();
+    long limit = outOfMemory ? Math.min(dataLimit, held - held / 64) : dataLimit;
+    return Math.max(0, Math.min(limit, bytes - overhead() - reserve() - bytes / 64));
   }
 
   long metadataLimit() {
@@ -77,13 +86,16 @@ final class Room {
    */
   int allocate(int length, boolean forMfuGhost) {
     int bytes = Arena.footprint(length);
+    if (outOfMemory && Math.abs(policy.now() - refusedAtMillis) >= OUT_OF_MEMORY_RETRY_MILLIS) {
+      outOfMemory = false;
+    }
     growFor(bytes);
     if (bytes > capacity() || !evictDownTo(capacity() - bytes, forMfuGhost)) {
       return NIL;
     }
     // Where pins keep the bill up, the holes among them are still of use, but the tables must not
     // grow.
-    boolean paid = payBill();
+    boolean paid = payBill() && !outOfMemory;
     if (!paid && !policy.freeOneHeader()) {
       return NIL;
     }
@@ -92,18 +104,23 @@ final class Room {
         blocks.growTables();
       }
       int id = tryCreate(length);
-      while (id == NIL && (target.grow(bytes) || evictForHole(bytes))) {
+      while (id == NIL && ((!outOfMemory && target.grow(bytes)) || evictForHole(bytes))) {
         id = tryCreate(length);
       }
-      if (id == NIL && arena.holeBytes() >= bytes) {
+      if (id == NIL && !outOfMemory && arena.holeBytes() >= bytes) {
         // Pins split the holes. Given back, they may serve as a new segment.
         giveBack(bytes + 2 * reserve(), false);
         id = tryCreate(length);
       }
       return id;
     } catch (IOException e) {
-      LOG.log(mappingFailed ? Level.DEBUG : Level.WARNING, "the ARC cannot grow", e);
-      mappingFailed = true;
+      boolean first = counters.get(Counter.MEMORY_ALLOC_FAILURES) == 0;
+      LOG.log(
+          first ? Level.WARNING : Level.DEBUG,
+          "the ARC cannot grow past " + size() + " bytes: " + e.getMessage());
+      counters.add(Counter.MEMORY_ALLOC_FAILURES, 1);
+      outOfMemory = true;
+      refusedAtMillis = policy.now();
       return NIL;
     }
   }
@@ -179,11 +196,11 @@ final class Room {
   }
 
   private int tryCreate(int length) throws IOException {
-    return blocks.tryCreate(length, target.bytes() - reserve() - size());
+    return blocks.tryCreate(length, outOfMemory ? 0 : target.bytes() - reserve() - size());
   }
 
   private void growFor(int bytes) {
-    boolean grown = true;
+    boolean grown = !outOfMemory;
     while (grown && arena.allocatedBytes() + bytes >= capacity()) {
       grown = target.grow(bytes);
     }
@@ -214,12 +231,13 @@ final class Room {
   /** Makes the bill fit with a step of the tables to spare, and returns whether it does. */
   private boolean payBill() {
     blocks.compactHeaders(HEADER_STEPS);
-    if (size() + TABLE_STEP > target.bytes()) {
-      giveBack(size() + reserve() - target.bytes(), true);
+    long step = Math.max(TABLE_STEP, blocks.tableGrowth());
+    if (size() + step > target.bytes()) {
+      giveBack(size() + Math.max(step, reserve()) - target.bytes(), true);
     } else if (hasSurplusTables()) {
       giveBack(0, false);
     }
-    return size() + TABLE_STEP <= target.bytes();
+    return size() + step <= target.bytes();
   }
 
   private boolean hasSurplusTables() {

@@ -57,7 +57,7 @@ public final class Races {
     ARC.whileOpen(
         () -> {
           int id = ARC.blocks.resident(key);
-          if (id != Headers.NIL && ARC.blocks.trySeize(id)) {
+          if (id != Headers.NIL && ARC.blocks.tryLock(id)) {
             ARC.blocks.bury(id, Lists.MRU_GHOST);
             ARC.admissions.admit(key + 1, NEW, 0, LENGTH, Traits.NONE);
             evicted[0] = 1;

@@ -36,7 +36,7 @@ public final class Arena implements AutoCloseable {
   private final @Nullable Segment[] segments = new Segment[MAX_SEGMENTS];
   private final @Nullable ByteBuffer[] buffers = new ByteBuffer[MAX_SEGMENTS];
   private final Holes holes = new Holes(this);
-  private final Tenants tenants;
+  private final ExtentOwners owners;
   private int segmentLimit;
   private long allocatedBytes;
   private long tiledBytes;
@@ -44,23 +44,8 @@ public final class Arena implements AutoCloseable {
   private long tagBytes;
   private long movesLeft;
 
-  /** The owners of the extents, by their positive ids. */
-  public interface Tenants {
-    /** Returns the size of the owner's extent. */
-    int footprint(int owner);
-
-    /** Keeps readers off the extent, or returns false if it is pinned. */
-    boolean trySeize(int owner);
-
-    /** Lets readers back on a seized extent, which is now at {@code address}. */
-    void settle(int owner, long address);
-
-    /** Gives up a seized extent, by calling {@link Arena#free}. */
-    void expel(int owner);
-  }
-
-  public Arena(Tenants tenants) {
-    this.tenants = tenants;
+  public Arena(ExtentOwners owners) {
+    this.owners = owners;
   }
 
   /** Returns the size of the extent for a block of {@code length} bytes. */
@@ -119,7 +104,7 @@ public final class Arena implements AutoCloseable {
       Segment segment = segments[index];
       if (segment != null && segment.top == 0) {
         closeSegment(index, segment);
-      } else if (segment != null && segment.residentBytes > Mapping.roundUpToPage(segment.top)) {
+      } else if (segment != null && segment.residentBytes > MappedMemory.roundUpToPage(segment.top)) {
         residentBytes -= segment.residentBytes;
         segment.releaseSurplus();
         residentBytes += segment.residentBytes;
@@ -156,7 +141,7 @@ public final class Arena implements AutoCloseable {
       int previous = 1;
       for (int offset = 0; segment != null && offset < segment.top; ) {
         int tag = segment.tagAt(offset);
-        int bytes = tag < 0 ? -tag : tenants.footprint(tag);
+        int bytes = tag < 0 ? -tag : owners.footprint(tag);
         offset += bytes;
         if (bytes == 0 || segment.tagBefore(offset) != tag || (tag < 0 && previous < 0)) {
           throw new IllegalStateException("bad extent before " + address(index, offset));
@@ -225,7 +210,7 @@ public final class Arena implements AutoCloseable {
   }
 
   private boolean grow(int bytes, long allowance) throws IOException {
-    if (bytes + Mapping.PAGE > allowance) {
+    if (bytes + MappedMemory.PAGE > allowance) {
       return false;
     }
     int vacant = segmentLimit;
@@ -240,7 +225,7 @@ public final class Arena implements AutoCloseable {
     }
     long share = Math.max(MIN_SEGMENT, residentBytes / 16 & -MAX_EXTENT);
     int capacity = (int) Math.min((1 << SEGMENT_SHIFT) - MAX_EXTENT, share);
-    if (vacant == MAX_SEGMENTS || bytes + Mapping.PAGE + Segment.tagBytes(capacity) > allowance) {
+    if (vacant == MAX_SEGMENTS || bytes + MappedMemory.PAGE + Segment.tagBytes(capacity) > allowance) {
       return false;
     }
     var segment = new Segment(capacity);
@@ -255,7 +240,7 @@ public final class Arena implements AutoCloseable {
   private void raiseTop(int index, Segment segment, int bytes) throws IOException {
     segment.raiseTop(bytes);
     tiledBytes += bytes;
-    int touched = (int) Math.max(0, Mapping.roundUpToPage(segment.top) - segment.residentBytes);
+    int touched = (int) Math.max(0, MappedMemory.roundUpToPage(segment.top) - segment.residentBytes);
     segment.residentBytes += touched;
     residentBytes += touched;
     vacate(address(index, segment.top - bytes), bytes);
@@ -278,9 +263,9 @@ public final class Arena implements AutoCloseable {
       }
       return true;
     }
-    int bytes = tenants.footprint(tag);
+    int bytes = owners.footprint(tag);
     long address = address(index, segment.top - bytes);
-    if (!tenants.trySeize(tag)) {
+    if (!owners.tryLock(tag)) {
       return false;
     }
     // While it is seized, opening a hole cannot move this extent.
@@ -288,9 +273,9 @@ public final class Arena implements AutoCloseable {
       move(tag, address, occupy(holes.bestFit(bytes), bytes, tag), bytes);
       vacate(address, bytes);
     } else if (force) {
-      tenants.expel(tag);
+      owners.evict(tag);
     } else {
-      tenants.settle(tag, address);
+      owners.unlockAt(tag, address);
       return false;
     }
     return true;
@@ -327,11 +312,11 @@ public final class Arena implements AutoCloseable {
     while (holes.size(hole) < bytes && movesLeft > 0) {
       int holeBytes = holes.size(hole);
       long above = hole + holeBytes;
-      if (offset(above) == segment.top || !tenants.trySeize(segment.tagAt(offset(above)))) {
+      if (offset(above) == segment.top || !owners.tryLock(segment.tagAt(offset(above)))) {
         break;
       }
       int owner = segment.tagAt(offset(above));
-      int size = tenants.footprint(owner);
+      int size = owners.footprint(owner);
       movesLeft -= size;
       holes.remove(hole);
       long elsewhere = holes.bestFit(size);
@@ -349,7 +334,7 @@ public final class Arena implements AutoCloseable {
 
   private void move(int owner, long from, long to, int bytes) {
     buffer(to).put(offset(to), buffer(from), offset(from), bytes);
-    tenants.settle(owner, to);
+    owners.unlockAt(owner, to);
   }
 
   private void closeSegment(int index, Segment segment) {

@@ -91,6 +91,12 @@ public final class HashChains implements AutoCloseable {
     table.growTo(bytes);
   }
 
+  /** Returns the most that {@link #reserve} would add to {@link #residentBytes}. */
+  public long growthFor(int count) {
+    long bytes = offset(bucketsFor((long) size + count));
+    return table.growthTo(bytes) + (hinted ? hints.growthTo(bytes) : 0);
+  }
+
   /** Adds an entry whose key is not there yet. It takes no memory. */
   public void add(int id) {
     push(bucket(entries.key(id), buckets), id);
@@ -128,7 +134,7 @@ public final class HashChains implements AutoCloseable {
 
   /** Returns how much {@link #releaseSurplus} would give back. */
   public long surplusBytes() {
-    return residentBytes() - (hinted ? 2 : 1) * Mapping.roundUpToPage(offset(buckets));
+    return table.surplusPast(offset(buckets)) + hints.surplusPast(offset(buckets));
   }
 
   /** Gives back the memory of merged buckets. No walk that began before this may be under way. */

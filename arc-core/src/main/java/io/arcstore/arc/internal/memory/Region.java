@@ -16,7 +16,7 @@ public final class Region implements AutoCloseable {
   private static final int CHUNK_SHIFT = 26;
   private static final int CHUNK_BYTES = 1 << CHUNK_SHIFT;
 
-  private final List<Mapping> mappings = new ArrayList<>();
+  private final List<MappedMemory> mappings = new ArrayList<>();
   private volatile ByteBuffer[] chunks = {};
   private volatile LongBuffer[] words = {};
   private long residentBytes;
@@ -60,14 +60,14 @@ public final class Region implements AutoCloseable {
     while (residentBytes < bytes) {
       int chunk = (int) (residentBytes >>> CHUNK_SHIFT);
       if (chunk == mappings.size()) {
-        mappings.add(Mapping.create(CHUNK_BYTES));
+        mappings.add(MappedMemory.create(CHUNK_BYTES));
         ByteBuffer[] grown = Arrays.copyOf(chunks, mappings.size());
         grown[chunk] = mappings.get(chunk).buffer().order(ByteOrder.LITTLE_ENDIAN);
         chunks = grown;
         words = Arrays.stream(grown).map(ByteBuffer::asLongBuffer).toArray(LongBuffer[]::new);
       }
       long start = (long) chunk << CHUNK_SHIFT;
-      int end = (int) Math.min(CHUNK_BYTES, Mapping.roundUpToPage(bytes) - start);
+      int end = (int) Math.min(CHUNK_BYTES, MappedMemory.roundUpToPage(bytes) - start);
       mappings.get(chunk).reach(end);
       residentBytes = start + end;
     }
@@ -75,12 +75,22 @@ public final class Region implements AutoCloseable {
 
   /** Returns what lies past {@code bytes} to the system. No reader may be there meanwhile. */
   public void shrinkTo(long bytes) {
-    long kept = Mapping.roundUpToPage(bytes);
+    long kept = MappedMemory.roundUpToPage(bytes);
     while (residentBytes > kept) {
       int chunk = (int) ((residentBytes - 1) >>> CHUNK_SHIFT);
       residentBytes = Math.max(kept, (long) chunk << CHUNK_SHIFT);
       mappings.get(chunk).releaseFrom(indexOf(residentBytes));
     }
+  }
+
+  /** Returns the most that {@link #growTo} would add to {@link #residentBytes}. */
+  public long growthTo(long bytes) {
+    return Math.max(0, MappedMemory.roundUpToPage(bytes) - residentBytes);
+  }
+
+  /** Returns what {@link #shrinkTo} would take off {@link #residentBytes}. */
+  public long surplusPast(long bytes) {
+    return Math.max(0, residentBytes - MappedMemory.roundUpToPage(bytes));
   }
 
   /** Returns the memory that this holds. */
@@ -90,7 +100,7 @@ public final class Region implements AutoCloseable {
 
   @Override
   public void close() {
-    mappings.forEach(Mapping::close);
+    mappings.forEach(MappedMemory::close);
     mappings.clear();
     residentBytes = 0;
   }

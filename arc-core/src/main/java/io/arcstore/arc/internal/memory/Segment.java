@@ -10,7 +10,7 @@ import java.nio.ByteOrder;
  * bytes if it is a hole, so that a neighbour can be found from either side.
  */
 final class Segment implements AutoCloseable {
-  private final Mapping mapping;
+  private final MappedMemory mapping;
   private final ByteBuffer tags;
   final ByteBuffer data;
 
@@ -22,13 +22,13 @@ final class Segment implements AutoCloseable {
 
   Segment(int capacity) throws IOException {
     int tagBytes = tagBytes(capacity);
-    mapping = Mapping.create(tagBytes + capacity);
+    mapping = MappedMemory.create(tagBytes + capacity);
     tags = mapping.buffer().slice(0, tagBytes).order(ByteOrder.nativeOrder());
     data = mapping.buffer().slice(tagBytes, capacity);
   }
 
   static int tagBytes(int capacity) {
-    return (int) Mapping.roundUpToPage(capacity / Arena.GRANULE * (long) Integer.BYTES);
+    return (int) MappedMemory.roundUpToPage(capacity / Arena.GRANULE * (long) Integer.BYTES);
   }
 
   void raiseTop(int bytes) throws IOException {
@@ -51,7 +51,7 @@ final class Segment implements AutoCloseable {
 
   /** Returns the pages above the top to the system. */
   void releaseSurplus() {
-    residentBytes = (int) Mapping.roundUpToPage(top);
+    residentBytes = (int) MappedMemory.roundUpToPage(top);
     mapping.releaseFrom(tags.capacity() + residentBytes);
   }
 

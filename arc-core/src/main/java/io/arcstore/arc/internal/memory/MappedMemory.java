@@ -16,7 +16,7 @@ import java.util.List;
  * is written, the JVM's cap on direct buffers does not apply, and truncating the file returns pages
  * to the system at once, where a direct buffer would wait for the garbage collector.
  */
-final class Mapping implements AutoCloseable {
+final class MappedMemory implements AutoCloseable {
   static final int PAGE = 4096;
 
   private static final Logger LOG = System.getLogger("io.arcstore");
@@ -28,13 +28,13 @@ final class Mapping implements AutoCloseable {
   /** The file's length. The kernel reads ahead of a first touch, and this is all that stops it. */
   private int reached;
 
-  private Mapping(RandomAccessFile file, ByteBuffer buffer) {
+  private MappedMemory(RandomAccessFile file, ByteBuffer buffer) {
     this.file = file;
     this.buffer = buffer;
   }
 
   /** Maps {@code bytes} of zeros, none of which may be touched before {@link #reach}. */
-  static Mapping create(int bytes) throws IOException {
+  static MappedMemory create(int bytes) throws IOException {
     // Mapping goes through a channel, which an interrupt closes.
     boolean interrupted = false;
     try {
@@ -62,7 +62,7 @@ final class Mapping implements AutoCloseable {
     }
   }
 
-  private static Mapping map(int bytes) throws IOException {
+  private static MappedMemory map(int bytes) throws IOException {
     Folder folder = Folder.CHOSEN;
     if (folder.inMemory && Files.getFileStore(folder.path).getUsableSpace() < bytes) {
       throw new IOException("no space left there");
@@ -80,7 +80,7 @@ final class Mapping implements AutoCloseable {
       MapMode mode = folder.inMemory ? MapMode.READ_WRITE : MapMode.PRIVATE;
       ByteBuffer buffer = file.getChannel().map(mode, 0, bytes);
       file.setLength(0);
-      return new Mapping(file, buffer);
+      return new MappedMemory(file, buffer);
     } catch (IOException e) {
       file.close();
       throw e;
