@@ -28,6 +28,7 @@
     <dependency>
       <groupId>at.yawk.lz4</groupId>
       <artifactId>lz4-java</artifactId>
+      <scope>test</scope>
     </dependency>
     <dependency>
       <groupId>io.arcstore</groupId>

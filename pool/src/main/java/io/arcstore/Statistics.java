@@ -22,6 +22,9 @@ public interface Statistics {
   /**
    * Returns a copy of the read latencies in nanoseconds since the pool opened. It holds every read
    * from a disk, and a sample of the hits in RAM.
+   *
+   * @throws UnsupportedOperationException on the module path, if the module {@code HdrHistogram} is
+   *     not in the module graph. A module that calls this method should require it.
    */
   Histogram latency(Source source);
 

@@ -1,6 +1,7 @@
 package io.arcstore.internal;
 
-import io.arcstore.Statistics;
+import io.arcstore.internal.latency.LatencyHistogram;
+import io.arcstore.internal.latency.LatencySource;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
@@ -8,7 +9,7 @@ import java.util.Objects;
 import org.HdrHistogram.Histogram;
 
 /** The statistics of one moment. */
-final class Snapshot implements Statistics {
+final class Snapshot implements LatencySource {
   /** ZFS's readers fail without these names. What they count does not happen here. */
   private static final List<String> ALWAYS_ZERO =
       List.of(
@@ -23,10 +24,10 @@ final class Snapshot implements Statistics {
               .split("\\s+", -1));
 
   private final Map<String, Long> values;
-  private final Map<Source, Histogram> latencies;
+  private final Map<Source, LatencyHistogram> latencies;
 
   /** Takes over both maps. */
-  Snapshot(Map<String, Long> values, Map<Source, Histogram> latencies) {
+  Snapshot(Map<String, Long> values, Map<Source, LatencyHistogram> latencies) {
     ALWAYS_ZERO.forEach(name -> values.put(name, 0L));
     this.values = Collections.unmodifiableMap(values);
     this.latencies = latencies;
@@ -47,8 +48,13 @@ final class Snapshot implements Statistics {
   }
 
   @Override
-  public synchronized Histogram latency(Source source) {
-    return Objects.requireNonNull(latencies.get(source)).copy();
+  public Histogram latency(Source source) {
+    return latencyCounts(source).toHdrHistogram();
+  }
+
+  @Override
+  public LatencyHistogram latencyCounts(Source source) {
+    return Objects.requireNonNull(latencies.get(source));
   }
 
   @Override

@@ -1,9 +1,9 @@
 package io.arcstore.arc.internal;
 
+import io.arcstore.arc.internal.memory.LongList;
 import java.lang.System.Logger;
 import java.lang.System.Logger.Level;
 import java.util.function.LongConsumer;
-import org.agrona.collections.LongArrayList;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -14,7 +14,7 @@ public final class Callbacks {
   private static final Logger LOG = System.getLogger("io.arcstore");
 
   private final Arc arc;
-  private final LongArrayList evicted = new LongArrayList();
+  private final LongList evicted = new LongList();
 
   /** A listener that uses the cache may evict more, which must not call it from within itself. */
   private final ThreadLocal<Boolean> telling = new ThreadLocal<>();

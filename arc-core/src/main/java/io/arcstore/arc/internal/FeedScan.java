@@ -3,9 +3,9 @@ package io.arcstore.arc.internal;
 import static io.arcstore.arc.internal.Headers.NIL;
 
 import io.arcstore.arc.internal.Headers.Mark;
+import io.arcstore.arc.internal.memory.LongList;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
-import org.agrona.collections.LongArrayList;
 
 /**
  * The ARC as the L2ARC's feed sees it: which blocks to write next, and their bytes.
@@ -43,7 +43,7 @@ public final class FeedScan {
   public static final class Selection {
     private static final int MOST = 1 << 18;
 
-    public final LongArrayList keys = new LongArrayList();
+    public final LongList keys = new LongList();
     private final long budget;
     private final long headroom;
     private long bytes;
@@ -131,7 +131,7 @@ public final class FeedScan {
   }
 
   /** Notes that the copies of these blocks are gone, and returns how many of them are in RAM. */
-  public int overwritten(LongArrayList keys) {
+  public int overwritten(LongList keys) {
     int[] resident = {0};
     arc.whileOpen(
         () -> {

@@ -9,9 +9,10 @@ import io.arcstore.l2arc.internal.format.Geometry;
 import io.arcstore.tunables.internal.Tunables;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
-import org.agrona.collections.Long2ObjectHashMap;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -27,7 +28,7 @@ final class Batch {
   private final List<Item> items = new ArrayList<>();
 
   /** Under the index lock. */
-  private final Long2ObjectHashMap<Item> announced = new Long2ObjectHashMap<>();
+  private final Map<Long, Item> announced = new HashMap<>();
 
   private ByteBuffer scratch = ByteBuffer.allocate(0);
   private @Nullable ByteBuffer bytes;

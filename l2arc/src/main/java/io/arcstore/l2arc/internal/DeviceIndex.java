@@ -4,6 +4,7 @@ import static io.arcstore.arc.internal.memory.HashChains.NIL;
 
 import io.arcstore.arc.internal.Traits;
 import io.arcstore.arc.internal.memory.HashChains;
+import io.arcstore.arc.internal.memory.LongList;
 import io.arcstore.arc.internal.memory.Region;
 import io.arcstore.l2arc.internal.format.Catalog;
 import io.arcstore.l2arc.internal.format.Entry;
@@ -17,7 +18,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import org.agrona.collections.LongArrayList;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -117,7 +117,7 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
   }
 
   /** Opens a page, dropping the one whose place in the log it takes. */
-  void openPage(long position, LongArrayList dropped) throws IOException {
+  void openPage(long position, LongList dropped) throws IOException {
     Page previous = open;
     open = null;
     if (previous != null && previous.isDead()) {
@@ -200,7 +200,7 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
   }
 
   /** Removes every block that starts below {@code position}, noting the ARC's keys for them. */
-  void clearTo(long position, LongArrayList dropped) {
+  void clearTo(long position, LongList dropped) {
     catalog.cleared = Math.max(catalog.cleared, position);
     Map.Entry<Long, Page> oldest = catalog.pages.firstEntry();
     while (oldest != null && oldest.getValue().end <= position) {
@@ -221,7 +221,7 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
     }
   }
 
-  void dropOldestPage(LongArrayList dropped) {
+  void dropOldestPage(LongList dropped) {
     Page page = catalog.pages.firstEntry().getValue();
     for (int index = 0; page.slot != Page.NOT_LOADED && index < page.count; index++) {
       kill(page, index, dropped);
@@ -348,7 +348,7 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
     slots.add(page);
   }
 
-  private void kill(Page page, int index, @Nullable LongArrayList dropped) {
+  private void kill(Page page, int index, @Nullable LongList dropped) {
     if (page.isLive(index)) {
       int id = idOf(page, index);
       FileRecord file = Objects.requireNonNull(catalog.filesByNumber.get(Entry.file(key(id))));

@@ -1,5 +1,6 @@
 package io.arcstore.l2arc.internal;
 
+import io.arcstore.arc.internal.memory.LongList;
 import io.arcstore.l2arc.internal.DeviceIndex.Location;
 import io.arcstore.l2arc.internal.format.BlockCodec;
 import io.arcstore.l2arc.internal.format.Catalog;
@@ -14,7 +15,6 @@ import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
-import org.agrona.collections.LongArrayList;
 
 /**
  * Writes one device in a circle: batches of blocks at the hand, clearing ahead of it, and then the
@@ -28,7 +28,7 @@ final class Rotor {
   private final CacheVdev vdev;
   private final Geometry geometry;
   private final Catalog catalog;
-  private final LongArrayList dropped = new LongArrayList();
+  private final LongList dropped = new LongList();
   private volatile boolean writing;
   private long promised;
 

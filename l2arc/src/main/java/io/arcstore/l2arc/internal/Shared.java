@@ -3,6 +3,7 @@ package io.arcstore.l2arc.internal;
 import io.arcstore.arc.internal.Arc;
 import io.arcstore.arc.internal.BriefLock;
 import io.arcstore.arc.internal.FeedScan;
+import io.arcstore.arc.internal.memory.LongList;
 import io.arcstore.l2arc.internal.format.Page;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Tunables;
@@ -13,7 +14,6 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.locks.ReentrantLock;
-import org.agrona.collections.LongArrayList;
 import org.jspecify.annotations.Nullable;
 
 /** What all of one L2ARC's devices have in common: the locks, the files, and the index's bill. */
@@ -99,7 +99,7 @@ final class Shared {
    *
    * @param dropped where to note the blocks given up for it, or null to give up none
    */
-  boolean tryRoomForPage(CacheVdev device, @Nullable LongArrayList dropped) {
+  boolean tryRoomForPage(CacheVdev device, @Nullable LongList dropped) {
     boolean squeezed = false;
     while (true) {
       long wanted = indexBytes() + PAGE_STEP;
@@ -118,7 +118,7 @@ final class Shared {
 
   /** Gives up the oldest pages until the index fits its share, a page to each hold of the lock. */
   void holdCap() {
-    var dropped = new LongArrayList();
+    var dropped = new LongList();
     boolean[] over = {true};
     while (over[0]) {
       indexed(
@@ -134,7 +134,7 @@ final class Shared {
   }
 
   /** Lets the ARC know of copies that are gone, and empties the list. */
-  void tellOverwritten(LongArrayList keys) {
+  void tellOverwritten(LongList keys) {
     if (!keys.isEmpty()) {
       counters.add(L2Counter.EVICT_L1CACHED, scan.overwritten(keys));
       keys.clear();
@@ -167,7 +167,7 @@ final class Shared {
   }
 
   /** Takes a page from the device that has most. */
-  private boolean dropOldestPage(LongArrayList dropped, boolean release) {
+  private boolean dropOldestPage(LongList dropped, boolean release) {
     DeviceIndex largest = null;
     for (CacheVdev device : usable()) {
       int most = largest == null ? 0 : largest.catalog.pages.size();

@@ -3,6 +3,8 @@ package io.arcstore.internal.control;
 import io.arcstore.CacheDevice;
 import io.arcstore.Pool;
 import io.arcstore.Statistics;
+import io.arcstore.internal.latency.LatencyHistogram;
+import io.arcstore.internal.latency.LatencySource;
 import io.arcstore.tunables.internal.time.Scheduler;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -11,7 +13,6 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import org.HdrHistogram.Histogram;
 
 /** Writes the statistics in the kstat format of ZFS on Linux, and the cache devices' states. */
 final class StatisticsFiles {
@@ -77,12 +78,12 @@ final class StatisticsFiles {
   private static Map<String, Long> latencies(Statistics statistics) {
     var rows = new LinkedHashMap<String, Long>();
     for (Statistics.Source source : Statistics.Source.values()) {
-      Histogram histogram = statistics.latency(source);
+      LatencyHistogram histogram = ((LatencySource) statistics).latencyCounts(source);
       String name = source.name().toLowerCase(Locale.ROOT);
-      rows.put(name + "_samples", histogram.getTotalCount());
-      rows.put(name + "_p50_ns", histogram.getValueAtPercentile(50));
-      rows.put(name + "_p99_ns", histogram.getValueAtPercentile(99));
-      rows.put(name + "_max_ns", histogram.getMaxValue());
+      rows.put(name + "_samples", histogram.count());
+      rows.put(name + "_p50_ns", histogram.percentile(50));
+      rows.put(name + "_p99_ns", histogram.percentile(99));
+      rows.put(name + "_max_ns", histogram.percentile(100));
     }
     return rows;
   }

@@ -2,22 +2,17 @@ package io.arcstore.internal.file;
 
 import io.arcstore.Statistics.Source;
 import io.arcstore.arc.internal.Arc;
+import io.arcstore.internal.latency.LatencyHistogram;
 import java.util.EnumMap;
 import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.ThreadLocalRandom;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Consumer;
 import java.util.function.ObjLongConsumer;
-import org.HdrHistogram.AtomicHistogram;
-import org.HdrHistogram.Histogram;
 
 /** What the files count and time, beside what the ARC and the L2ARC do. */
 public final class Meters {
-  private static final long LONGEST_NANOS = TimeUnit.MINUTES.toNanos(10);
-  private static final int SIGNIFICANT_DIGITS = 2;
-
   final LongAdder originReads = new LongAdder();
   final LongAdder originReadBytes = new LongAdder();
   final LongAdder originWrites = new LongAdder();
@@ -30,13 +25,13 @@ public final class Meters {
   final LongAdder prefetchesIssued = new LongAdder();
   final LongAdder prefetchesActive = new LongAdder();
 
-  private final Map<Source, AtomicHistogram> latencies = new EnumMap<>(Source.class);
+  private final Map<Source, LatencyHistogram> latencies = new EnumMap<>(Source.class);
   private final Consumer<Source> missListener;
 
   public Meters(Consumer<Source> missListener) {
     this.missListener = missListener;
     for (Source source : Source.values()) {
-      latencies.put(source, new AtomicHistogram(LONGEST_NANOS, SIGNIFICANT_DIGITS));
+      latencies.put(source, new LatencyHistogram());
     }
   }
 
@@ -46,8 +41,7 @@ public final class Meters {
   }
 
   void time(Source source, long nanos) {
-    Objects.requireNonNull(latencies.get(source))
-        .recordValue(Math.max(0, Math.min(nanos, LONGEST_NANOS)));
+    Objects.requireNonNull(latencies.get(source)).record(nanos);
   }
 
   void missed(Source source, int blocks, long nanos) {
@@ -57,14 +51,9 @@ public final class Meters {
     }
   }
 
-  public Map<Source, Histogram> copyLatencies() {
-    Map<Source, Histogram> copies = new EnumMap<>(Source.class);
-    latencies.forEach(
-        (source, live) -> {
-          var copy = new Histogram(live);
-          copy.add(live);
-          copies.put(source, copy);
-        });
+  public Map<Source, LatencyHistogram> copyLatencies() {
+    Map<Source, LatencyHistogram> copies = new EnumMap<>(Source.class);
+    latencies.forEach((source, live) -> copies.put(source, live.copy()));
     return copies;
   }
 

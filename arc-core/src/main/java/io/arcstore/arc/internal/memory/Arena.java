@@ -104,7 +104,8 @@ public final class Arena implements AutoCloseable {
       Segment segment = segments[index];
       if (segment != null && segment.top == 0) {
         closeSegment(index, segment);
-      } else if (segment != null && segment.residentBytes > MappedMemory.roundUpToPage(segment.top)) {
+      } else if (segment != null
+          && segment.residentBytes > MappedMemory.roundUpToPage(segment.top)) {
         residentBytes -= segment.residentBytes;
         segment.releaseSurplus();
         residentBytes += segment.residentBytes;
@@ -225,7 +226,8 @@ public final class Arena implements AutoCloseable {
     }
     long share = Math.max(MIN_SEGMENT, residentBytes / 16 & -MAX_EXTENT);
     int capacity = (int) Math.min((1 << SEGMENT_SHIFT) - MAX_EXTENT, share);
-    if (vacant == MAX_SEGMENTS || bytes + MappedMemory.PAGE + Segment.tagBytes(capacity) > allowance) {
+    if (vacant == MAX_SEGMENTS
+        || bytes + MappedMemory.PAGE + Segment.tagBytes(capacity) > allowance) {
       return false;
     }
     var segment = new Segment(capacity);
@@ -240,7 +242,8 @@ public final class Arena implements AutoCloseable {
   private void raiseTop(int index, Segment segment, int bytes) throws IOException {
     segment.raiseTop(bytes);
     tiledBytes += bytes;
-    int touched = (int) Math.max(0, MappedMemory.roundUpToPage(segment.top) - segment.residentBytes);
+    int touched =
+        (int) Math.max(0, MappedMemory.roundUpToPage(segment.top) - segment.residentBytes);
     segment.residentBytes += touched;
     residentBytes += touched;
     vacate(address(index, segment.top - bytes), bytes);

@@ -3,10 +3,6 @@ package io.arcstore.l2arc.internal.format;
 import io.arcstore.vdev.internal.FileId;
 import java.nio.ByteBuffer;
 import java.util.zip.CRC32C;
-import net.jpountz.lz4.LZ4Compressor;
-import net.jpountz.lz4.LZ4Exception;
-import net.jpountz.lz4.LZ4Factory;
-import net.jpountz.lz4.LZ4SafeDecompressor;
 
 /**
  * A block as it is stored: its bytes, or a length and their LZ4 form, with zeros to the end of the
@@ -14,11 +10,9 @@ import net.jpountz.lz4.LZ4SafeDecompressor;
  * so that an intact older block in the same place cannot pass.
  */
 public final class BlockCodec {
-  private static final LZ4Compressor COMPRESSOR = LZ4Factory.safeInstance().fastCompressor();
-  private static final LZ4SafeDecompressor DECOMPRESSOR =
-      LZ4Factory.safeInstance().safeDecompressor();
   private static final byte[] ZEROS = new byte[Entry.SECTOR];
 
+  private final Lz4 lz4 = new Lz4();
   private byte[] packed = {};
 
   /** Returns the stored form of a block in a heap buffer, good until the next call. */
@@ -28,12 +22,12 @@ public final class BlockCodec {
     if (!compress || sectors == Entry.SECTOR) {
       return block;
     }
-    int bound = COMPRESSOR.maxCompressedLength(length);
+    int bound = Lz4.maxCompressedLength(length);
     if (packed.length < bound + Integer.BYTES) {
       packed = new byte[bound + Integer.BYTES];
     }
     int offset = block.arrayOffset() + block.position();
-    int size = COMPRESSOR.compress(block.array(), offset, length, packed, Integer.BYTES, bound);
+    int size = lz4.compress(block.array(), offset, length, packed, Integer.BYTES);
     if (Geometry.roundUp(Integer.BYTES + (long) size, Entry.SECTOR) > sectors - sectors / 8) {
       return block;
     }
@@ -69,14 +63,8 @@ public final class BlockCodec {
       return true;
     }
     int size = stored.getInt(at);
-    try {
-      return size > 0
-          && size <= stored.remaining() - Integer.BYTES
-          && DECOMPRESSOR.decompress(
-                  stored, at + Integer.BYTES, size, target, target.position(), length)
-              == length;
-    } catch (LZ4Exception malformed) {
-      return false;
-    }
+    return size > 0
+        && size <= stored.remaining() - Integer.BYTES
+        && Lz4.decompress(stored, at + Integer.BYTES, size, target);
   }
 }

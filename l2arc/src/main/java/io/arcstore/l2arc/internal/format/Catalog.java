@@ -5,12 +5,11 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.TreeMap;
-import org.agrona.collections.Int2ObjectHashMap;
 
 /** All that a ledger says of its device: the log's pages, the files, and where the rotor is. */
 public final class Catalog {
   public final TreeMap<Long, Page> pages = new TreeMap<>();
-  public final Int2ObjectHashMap<FileRecord> filesByNumber = new Int2ObjectHashMap<>();
+  public final Map<Integer, FileRecord> filesByNumber = new HashMap<>();
   public final Map<FileId, FileRecord> filesById = new HashMap<>();
 
   /** Where the next batch goes. */
