@@ -14,6 +14,7 @@
   <description>Apache Ignite's partition files on arcstore</description>
 
   <properties>
+    <!-- An automatic module: Ignite's jars share packages, so no descriptor can require them. -->
     <module.name>io.arcstore.ignite</module.name>
     <argLine>@jvm.options</argLine>
   </properties>

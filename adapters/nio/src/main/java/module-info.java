@@ -1,0 +1,13 @@
+/** The {@code arc:} file system provider. */
+module io.arcstore.nio {
+  requires transitive io.arcstore.pool;
+  requires io.arcstore.tunables;
+  requires io.arcstore.vdev;
+  requires static com.google.errorprone.annotations;
+  requires static transitive org.jspecify;
+
+  exports io.arcstore.nio;
+
+  provides java.nio.file.spi.FileSystemProvider with
+      io.arcstore.nio.internal.ArcFileSystemProvider;
+}

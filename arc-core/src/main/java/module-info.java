@@ -1,0 +1,13 @@
+/** The off-heap ARC, which also works alone, given a loader. */
+module io.arcstore.arc {
+  requires io.arcstore.tunables;
+  requires static com.google.errorprone.annotations;
+  requires static transitive org.jspecify;
+
+  exports io.arcstore.arc;
+  exports io.arcstore.arc.internal to
+      io.arcstore.l2arc,
+      io.arcstore.pool;
+  exports io.arcstore.arc.internal.memory to
+      io.arcstore.l2arc;
+}
