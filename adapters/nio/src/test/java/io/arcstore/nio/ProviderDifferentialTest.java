@@ -1,6 +1,7 @@
 package io.arcstore.nio;
 
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
 import static java.nio.file.StandardOpenOption.TRUNCATE_EXISTING;
 import static java.nio.file.StandardOpenOption.WRITE;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -10,6 +11,7 @@ import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.FileSystem;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.OpenOption;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -57,12 +59,52 @@ class ProviderDifferentialTest {
         .hasMessageContaining("TRUNCATE_EXISTING");
   }
 
+  @Test
+  void onlyAMountCanReplaceAFolderThatTheSourcePathLeadsThrough() throws IOException {
+    Path origin = Files.createDirectory(folder.resolve("origin"));
+    try (FileSystem fs = Mounts.mount(origin)) {
+      for (Path root : List.of(folder, fs.getPath("/"))) {
+        Files.writeString(root.resolve("a"), "moved");
+        Files.createDirectory(root.resolve("d"));
+      }
+      assertThatThrownBy(
+              () -> Files.move(folder.resolve("d/../a"), folder.resolve("d"), REPLACE_EXISTING))
+          .isInstanceOf(NoSuchFileException.class);
+      assertThat(folder.resolve("d")).doesNotExist();
+
+      Files.move(fs.getPath("d/../a"), fs.getPath("d"), REPLACE_EXISTING);
+    }
+    assertThat(contents(origin)).containsOnlyKeys("", "d");
+    assertThat(origin.resolve("d")).hasContent("moved");
+  }
+
+  /**
+   * The default provider, less the one known difference. It deletes the target of a copy or a move
+   * and then looks the source up again, which fails if the source's path led through the target. A
+   * mount resolves the source once, at the start, and so does this.
+   */
+  private static final class Reference extends RandomSteps {
+    Reference(Path root, long seed) {
+      super(root, seed);
+    }
+
+    @Override
+    Path source(Path path, boolean followLink) throws IOException {
+      if (followLink) {
+        return Files.exists(path) ? path.toRealPath() : path;
+      }
+      return Files.exists(path, NOFOLLOW_LINKS)
+          ? path.getParent().toRealPath().resolve(path.getFileName())
+          : path;
+    }
+  }
+
   private void compare(BiFunction<Path, Long, RandomSteps> subject) throws IOException {
     for (long seed = Mounts.SEED; seed < Mounts.SEED + ROUNDS; seed++) {
       Path plain = Files.createDirectory(folder.resolve("plain" + seed)).toRealPath();
       Path origin = Files.createDirectory(folder.resolve("origin" + seed));
       try (FileSystem fs = Mounts.mount(origin);
-          RandomSteps expected = new RandomSteps(plain, seed);
+          RandomSteps expected = new Reference(plain, seed);
           RandomSteps actual = subject.apply(fs.getPath("/"), seed)) {
         List<String> history = new ArrayList<>();
         for (int step = 0; step < STEPS; step++) {

@@ -195,8 +195,10 @@ class RandomSteps implements Closeable {
           yield entries.map(this::relative).sorted().toList();
         }
       }
-      case "copy" -> copy(path(), path());
-      case "move" -> relative(Files.move(path(), path(), copying(REPLACE_EXISTING, ATOMIC_MOVE)));
+      case "copy" -> relative(copy(path(), path()));
+      case "move" ->
+          relative(
+              Files.move(source(path(), false), path(), copying(REPLACE_EXISTING, ATOMIC_MOVE)));
       case "link" -> relative(Files.createLink(path(), path()));
       case "symlink" ->
           relative(
@@ -230,13 +232,14 @@ class RandomSteps implements Closeable {
     };
   }
 
-  private Object copy(Path source, Path target) throws IOException {
-    boolean mayBeOnTheWay = Files.isSymbolicLink(target) || Files.isDirectory(target);
-    if (mayBeOnTheWay && Files.exists(source) && !source.toRealPath().equals(source)) {
-      return "skipped"; // The JDK would delete its way to the source, and fail. A mount copies.
-    }
-    return relative(
-        Files.copy(source, target, copying(REPLACE_EXISTING, COPY_ATTRIBUTES, NOFOLLOW_LINKS)));
+  /** Returns the path to give as the source of a copy or a move. */
+  Path source(Path path, boolean followLink) throws IOException {
+    return path;
+  }
+
+  private Path copy(Path source, Path target) throws IOException {
+    CopyOption[] options = copying(REPLACE_EXISTING, COPY_ATTRIBUTES, NOFOLLOW_LINKS);
+    return Files.copy(source(source, !List.of(options).contains(NOFOLLOW_LINKS)), target, options);
   }
 
   private interface Transfer {
