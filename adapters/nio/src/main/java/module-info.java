@@ -7,6 +7,8 @@ module io.arcstore.nio {
   requires static transitive org.jspecify;
 
   exports io.arcstore.nio;
+  exports io.arcstore.nio.internal to
+      io.arcstore.h2;
 
   provides java.nio.file.spi.FileSystemProvider with
       io.arcstore.nio.internal.ArcFileSystemProvider;

@@ -13,6 +13,7 @@ import com.sun.management.ThreadMXBean;
 import com.sun.management.UnixOperatingSystemMXBean;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
+import java.lang.reflect.Method;
 import java.nio.ByteBuffer;
 import java.nio.channels.AsynchronousFileChannel;
 import java.nio.channels.ClosedChannelException;
@@ -35,6 +36,8 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.DisabledOnOs;
+import org.junit.jupiter.api.condition.EnabledForJreRange;
+import org.junit.jupiter.api.condition.JRE;
 import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -105,6 +108,22 @@ class ChannelTest {
   void mapIsRefusedWithWhatToUseInstead() throws IOException {
     try (FileChannel channel = FileChannel.open(Files.write(file, new byte[1]))) {
       assertThatThrownBy(() -> channel.map(FileChannel.MapMode.READ_ONLY, 0, 1))
+          .isInstanceOf(UnsupportedOperationException.class)
+          .hasMessageContainingAll("/a", "NIOFSDirectory");
+    }
+  }
+
+  @Test
+  @EnabledForJreRange(min = JRE.JAVA_22)
+  void mapWithAnArenaIsRefusedInTheSameWords() throws Exception {
+    Class<?> arenaType = Class.forName("java.lang.foreign.Arena");
+    Object arena = arenaType.getMethod("global").invoke(null);
+    Method map =
+        FileChannel.class.getMethod(
+            "map", FileChannel.MapMode.class, long.class, long.class, arenaType);
+    try (FileChannel channel = FileChannel.open(Files.write(file, new byte[1]))) {
+      assertThatThrownBy(() -> map.invoke(channel, FileChannel.MapMode.READ_ONLY, 0, 1, arena))
+          .cause()
           .isInstanceOf(UnsupportedOperationException.class)
           .hasMessageContainingAll("/a", "NIOFSDirectory");
     }

@@ -1,5 +1,6 @@
 package io.arcstore.nio.internal;
 
+import io.arcstore.vdev.internal.FileNames;
 import java.io.IOException;
 import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
@@ -40,7 +41,7 @@ final class ArcDirectoryStream implements DirectoryStream<Path> {
   }
 
   private Path inMount(Path entry) {
-    return directory.resolve(entry.getFileName().toString());
+    return directory.resolve(FileNames.spell(entry.getFileName()));
   }
 
   @Override

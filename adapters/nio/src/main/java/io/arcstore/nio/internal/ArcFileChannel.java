@@ -1,5 +1,6 @@
 package io.arcstore.nio.internal;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.PoolFile;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -14,8 +15,13 @@ import java.util.Objects;
 import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
 
-/** A {@link PoolFile} with a position. Positional calls take no lock here. */
-final class ArcFileChannel extends MountChannel {
+/**
+ * A {@link PoolFile} with a position. Positional calls take no lock here.
+ *
+ * <p>Channels never share a {@code PoolFile}: the pool reports a failed fsync once to each handle,
+ * as Linux does to each open file. Only {@link ArenaMapOverride} subclasses this class.
+ */
+non-sealed class ArcFileChannel extends MountChannel {
   private static final int TRANSFER_BYTES = 128 << 10;
   private static final int MAX_GATHERED_BYTES = 1 << 20;
 
@@ -26,6 +32,8 @@ final class ArcFileChannel extends MountChannel {
   private final Object fileKey;
   private final boolean append;
   private final ReentrantLock cursorLock = new ReentrantLock();
+
+  @GuardedBy("cursorLock")
   private long cursor;
 
   ArcFileChannel(

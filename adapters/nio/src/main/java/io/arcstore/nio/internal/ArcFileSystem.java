@@ -1,6 +1,7 @@
 package io.arcstore.nio.internal;
 
 import io.arcstore.Pool;
+import io.arcstore.vdev.internal.FileNames;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.ClosedFileSystemException;
@@ -88,6 +89,11 @@ final class ArcFileSystem extends FileSystem {
     return resource;
   }
 
+  /** Returns whether any channel or directory stream is open. */
+  boolean isInUse() {
+    return !resources.isEmpty();
+  }
+
   void forget(Closeable resource) {
     resources.remove(resource);
   }
@@ -167,7 +173,7 @@ final class ArcFileSystem extends FileSystem {
   @Override
   public PathMatcher getPathMatcher(String syntaxAndPattern) {
     PathMatcher matcher = origin.getPathMatcher(syntaxAndPattern);
-    return path -> matcher.matches(origin.getPath(path.toString()));
+    return path -> matcher.matches(FileNames.resolve(origin.getPath(""), path.toString()));
   }
 
   @Override

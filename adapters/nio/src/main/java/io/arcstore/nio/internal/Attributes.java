@@ -1,5 +1,6 @@
 package io.arcstore.nio.internal;
 
+import io.arcstore.vdev.internal.FileNames;
 import java.io.IOException;
 import java.nio.file.FileSystem;
 import java.nio.file.FileSystemException;
@@ -118,6 +119,7 @@ final class Attributes {
   private static boolean setModifiedWithoutOpening(Path origin, long millis) {
     return origin.getFileSystem() == FileSystems.getDefault()
         && millis >= 0
+        && FileNames.spell(origin).equals(origin.toString()) // or File would name another file
         && origin.toFile().setLastModified(millis);
   }
 

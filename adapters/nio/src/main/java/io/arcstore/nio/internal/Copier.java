@@ -10,6 +10,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import static java.nio.file.attribute.PosixFilePermission.OWNER_WRITE;
 
 import io.arcstore.PoolFile;
+import io.arcstore.vdev.internal.FileNames;
 import java.io.Closeable;
 import java.io.IOException;
 import java.lang.System.Logger.Level;
@@ -49,7 +50,7 @@ final class Copier {
     BasicFileAttributes attributes = attributesOf(from);
     Location to = Location.of(target, NOFOLLOW_LINKS);
     if (!isSameFile(from, to)) {
-      makeRoom(target, options);
+      removeTarget(target, options);
       duplicate(from, attributes, to, options.contains(COPY_ATTRIBUTES));
     }
   }
@@ -79,7 +80,7 @@ final class Copier {
       requireEmpty(from);
     }
     if (!isSameFile(from, to)) {
-      makeRoom(target, options);
+      removeTarget(target, options);
       duplicate(from, attributes, to, /* withAttributes= */ true);
       from.delete();
     }
@@ -123,7 +124,7 @@ final class Copier {
     }
   }
 
-  private static void makeRoom(Path target, List<CopyOption> options) throws IOException {
+  private static void removeTarget(Path target, List<CopyOption> options) throws IOException {
     if (Files.exists(target, NOFOLLOW_LINKS)) {
       if (!options.contains(REPLACE_EXISTING)) {
         throw new FileAlreadyExistsException(target.toString());
@@ -137,7 +138,8 @@ final class Copier {
       throws IOException {
     if (attributes.isSymbolicLink()) {
       Path target = Files.readSymbolicLink(from.origin());
-      Files.createSymbolicLink(to.origin(), to.mount().origin().getPath(target.toString()));
+      Path empty = to.mount().origin().getPath("");
+      Files.createSymbolicLink(to.origin(), FileNames.resolve(empty, FileNames.spell(target)));
       return;
     }
     PosixFileAttributes posix =
@@ -180,8 +182,8 @@ final class Copier {
           position += count;
         }
       } catch (IOException | RuntimeException e) {
-        Closeable halfACopy = to::delete;
-        try (halfACopy) {
+        Closeable deletePartialCopy = to::delete;
+        try (deletePartialCopy) {
           throw e;
         }
       }

@@ -1,5 +1,6 @@
 package io.arcstore.nio.internal;
 
+import io.arcstore.vdev.internal.FileNames;
 import java.io.IOException;
 import java.nio.file.AccessDeniedException;
 import java.nio.file.FileSystemException;
@@ -20,8 +21,11 @@ import org.jspecify.annotations.Nullable;
  * origin to follow.
  */
 final class LinkResolver {
-  /** The origin fails on a name that ends so, with the very exception that suits the call. */
-  static final String DEAD_END = "/.";
+  /**
+   * Appended to the name of a file that a path uses as a directory. The origin then fails with
+   * ENOTDIR, in whichever exception the JDK uses for that call.
+   */
+  static final String NOT_A_DIRECTORY = "/.";
 
   /** Linux's limit on the links in one lookup. */
   private static final int MAX_LINKS = 40;
@@ -40,8 +44,8 @@ final class LinkResolver {
   }
 
   /**
-   * Returns the name that the pool knows {@code path} by. The file need not exist. If the way leads
-   * through something that is no directory, returns its name and {@link #DEAD_END}.
+   * Returns the name that the pool knows {@code path} by. The file need not exist. If the path
+   * leads through something that is not a directory, returns its name and {@link #NOT_A_DIRECTORY}.
    */
   String resolve(ArcPath path, boolean followLast) throws IOException {
     Deque<String> ahead = new ArrayDeque<>(path.names());
@@ -55,7 +59,7 @@ final class LinkResolver {
       ownNamesAhead = Math.min(ownNamesAhead, ahead.size());
       if (name.equals(".") || name.equals("..")) {
         if (!behind.isEmpty() && !Files.isDirectory(origin(behind))) {
-          return String.join("/", behind) + DEAD_END;
+          return String.join("/", behind) + NOT_A_DIRECTORY;
         }
         if (name.equals("..") && (outside || (behind.pollLast() == null && fromLink))) {
           throw new AccessDeniedException(path.toString(), null, "'..' would leave the mount");
@@ -68,7 +72,7 @@ final class LinkResolver {
       }
       if (!Files.isSymbolicLink(origin(behind))) {
         if (!ahead.isEmpty() && Files.isRegularFile(origin(behind))) {
-          return String.join("/", behind) + DEAD_END;
+          return String.join("/", behind) + NOT_A_DIRECTORY;
         }
         continue;
       }
@@ -95,19 +99,19 @@ final class LinkResolver {
   }
 
   private Path origin(Deque<String> names) {
-    return root.resolve(String.join("/", names));
+    return FileNames.resolve(root, String.join("/", names));
   }
 
   /** Returns what to store for a link's target so that it means the same without the mount. */
   Path toStored(ArcPath target) {
     String names = String.join("/", target.names());
-    return target.isAbsolute() ? root.resolve(names) : root.getFileSystem().getPath(names);
+    return FileNames.resolve(target.isAbsolute() ? root : root.getFileSystem().getPath(""), names);
   }
 
   /** Undoes {@link #toStored}. A target outside the root is shown as it is stored. */
   String toShown(Path stored) {
     String inside = inside(stored);
-    return inside != null ? inside : (stored.isAbsolute() ? "/" : "") + namesFrom(stored, 0);
+    return inside != null ? inside : FileNames.spell(stored);
   }
 
   /** Returns the mount's absolute path for an origin file, or null if it is not under the root. */
@@ -123,7 +127,7 @@ final class LinkResolver {
   private static String namesFrom(Path path, int first) {
     StringJoiner names = new StringJoiner("/");
     for (int i = first; i < path.getNameCount(); i++) {
-      names.add(path.getName(i).toString());
+      names.add(FileNames.spell(path.getName(i)));
     }
     return names.toString();
   }

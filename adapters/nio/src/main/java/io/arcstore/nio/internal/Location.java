@@ -4,6 +4,7 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.nio.file.StandardOpenOption.READ;
 
 import io.arcstore.PoolFile;
+import io.arcstore.vdev.internal.FileNames;
 import java.io.IOException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
@@ -15,7 +16,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Where a path leads at this moment.
+ * A path with its dots and symbolic links resolved, as they are at this moment.
  *
  * @param name relative to the root, and empty for the root itself
  * @param follow whether a link of this name stands for its target
@@ -43,23 +44,23 @@ record Location(ArcFileSystem mount, String name, boolean follow) {
     return location;
   }
 
-  /** Returns the name to give to the pool, which would tidy a dead end into a live name. */
+  /** Returns the name for the pool. It normalizes names, and so would open "file/." as "file". */
   String poolName() throws IOException {
     requireReachable();
     return name;
   }
 
   void requireReachable() throws IOException {
-    if (name.endsWith(LinkResolver.DEAD_END)) {
-      String blockerName = name.substring(0, name.length() - LinkResolver.DEAD_END.length());
-      Path blocker = mount.pool().root().resolve(blockerName);
+    if (name.endsWith(LinkResolver.NOT_A_DIRECTORY)) {
+      String blockerName = name.substring(0, name.length() - LinkResolver.NOT_A_DIRECTORY.length());
+      Path blocker = FileNames.resolve(mount.pool().root(), blockerName);
       Files.readAttributes(blocker, BasicFileAttributes.class);
       throw new FileSystemException(blocker.toString(), null, "Not a directory");
     }
   }
 
   Path origin() {
-    return mount.pool().root().resolve(name);
+    return FileNames.resolve(mount.pool().root(), name);
   }
 
   /**

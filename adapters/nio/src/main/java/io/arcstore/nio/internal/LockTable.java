@@ -5,14 +5,26 @@ import java.io.IOException;
 import java.nio.channels.FileLock;
 import java.nio.file.attribute.BasicFileAttributes;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.locks.ReentrantLock;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Knows which files are locked through a mount, so that nothing opens them behind the pool. */
+/**
+ * The files that are locked through a mount. POSIX releases a process's locks on a file when any of
+ * its descriptors is closed, so the mount must not let the JDK open such a file.
+ */
 final class LockTable {
-  private final Map<Object, List<FileLock>> locksByFile = new HashMap<>();
+  private static final int STRIPES = 64;
+
+  /** Held over system calls, so they are striped by file and are not monitors. */
+  private final List<ReentrantLock> stripes =
+      Stream.generate(ReentrantLock::new).limit(STRIPES).toList();
+
+  /** Each entry is guarded by its key's stripe. */
+  private final Map<Object, List<FileLock>> locksByFile = new ConcurrentHashMap<>();
 
   /** Something that opens and closes a descriptor of its own. */
   interface Reopening {
@@ -28,30 +40,55 @@ final class LockTable {
     return key == null ? location.name() : key;
   }
 
-  synchronized @Nullable FileLock tryLock(
-      PoolFile file, Object key, long position, long size, boolean shared) throws IOException {
-    forgetReleased(key);
-    FileLock lock = file.tryLock(position, size, shared);
-    if (lock != null) {
-      locksByFile.computeIfAbsent(key, unused -> new ArrayList<>()).add(lock);
+  @Nullable FileLock tryLock(PoolFile file, Object key, long position, long size, boolean shared)
+      throws IOException {
+    ReentrantLock stripe = stripeOf(key);
+    stripe.lock();
+    try {
+      forgetReleased(key);
+      FileLock lock = file.tryLock(position, size, shared);
+      if (lock != null) {
+        locksByFile.computeIfAbsent(key, unused -> new ArrayList<>()).add(lock);
+      }
+      return lock;
+    } finally {
+      stripe.unlock();
     }
-    return lock;
   }
 
   /** Runs {@code action} and returns true, unless the file is locked. */
-  synchronized boolean runUnlessLocked(Object key, Reopening action) throws IOException {
-    forgetReleased(key);
-    if (locksByFile.containsKey(key)) {
-      return false;
+  boolean runUnlessLocked(Object key, Reopening action) throws IOException {
+    ReentrantLock stripe = stripeOf(key);
+    stripe.lock();
+    try {
+      forgetReleased(key);
+      if (locksByFile.containsKey(key)) {
+        return false;
+      }
+      action.run();
+      return true;
+    } finally {
+      stripe.unlock();
     }
-    action.run();
-    return true;
   }
 
-  synchronized void forgetReleased(Object key) {
-    List<FileLock> locks = locksByFile.get(key);
-    if (locks != null && locks.removeIf(lock -> !lock.isValid()) && locks.isEmpty()) {
-      locksByFile.remove(key);
+  void forgetReleased(Object key) {
+    if (!locksByFile.containsKey(key)) {
+      return; // Most files are never locked, and closing one should not wait for a stripe.
     }
+    ReentrantLock stripe = stripeOf(key);
+    stripe.lock();
+    try {
+      List<FileLock> locks = locksByFile.get(key);
+      if (locks != null && locks.removeIf(lock -> !lock.isValid()) && locks.isEmpty()) {
+        locksByFile.remove(key);
+      }
+    } finally {
+      stripe.unlock();
+    }
+  }
+
+  private ReentrantLock stripeOf(Object key) {
+    return stripes.get(Math.floorMod(key.hashCode(), STRIPES));
   }
 }

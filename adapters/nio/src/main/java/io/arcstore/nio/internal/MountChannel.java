@@ -70,7 +70,8 @@ abstract sealed class MountChannel extends FileChannel permits ArcFileChannel, D
     PoolFile file = mount.pool().open(name, options, attributes);
     try {
       Object key = LockTable.keyOf(location, found == null ? location.attributesIfExists() : found);
-      return mount.track(new ArcFileChannel(location, file, key, readable, writable, append));
+      return mount.track(
+          ArenaMapOverride.newChannel(location, file, key, readable, writable, append));
     } catch (IOException | RuntimeException e) {
       try (file) {
         throw e;

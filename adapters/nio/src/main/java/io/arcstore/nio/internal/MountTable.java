@@ -1,9 +1,13 @@
 package io.arcstore.nio.internal;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
 import io.arcstore.Pool;
+import io.arcstore.vdev.internal.FileNames;
 import java.io.IOException;
 import java.net.URI;
-import java.net.URISyntaxException;
+import java.net.URLDecoder;
+import java.net.URLEncoder;
 import java.nio.file.FileSystemAlreadyExistsException;
 import java.nio.file.FileSystemNotFoundException;
 import java.nio.file.FileSystems;
@@ -16,7 +20,6 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
 /**
  * The open mounts of this process, and their URIs.
@@ -38,6 +41,7 @@ final class MountTable {
       throw new FileSystemAlreadyExistsException(root + " is being mounted");
     }
     try {
+      IdleMounts.closeThoseNeededBy(real, settings);
       // Two caches over one file would each miss the other's writes.
       if (open().anyMatch(mount -> mount.links().roots().contains(real))) {
         throw new FileSystemAlreadyExistsException(root + " is mounted already");
@@ -73,7 +77,7 @@ final class MountTable {
       throw new IllegalArgumentException(
           uri + " names a host; a directory takes three slashes, as in arc:///hdd/data");
     }
-    return Path.of(uri("file", "", uri.getPath()));
+    return Path.of(withScheme("file", "", URI.create(uri.toASCIIString()).getRawPath()));
   }
 
   static ArcFileSystem fileSystem(URI uri) {
@@ -92,7 +96,7 @@ final class MountTable {
             : open()
                 .filter(mount -> mount.id().equals(uri.getAuthority()))
                 .findAny()
-                .map(mount -> mount.getPath(uri.getPath()));
+                .map(mount -> mount.getPath(decode(uri)));
     return path.orElseThrow(() -> new FileSystemNotFoundException("no mount holds " + uri));
   }
 
@@ -100,12 +104,12 @@ final class MountTable {
     ArcFileSystem mount = absolute.getFileSystem();
     Path root = mount.links().roots().get(0);
     if (root.getFileSystem() == FileSystems.getDefault()) {
-      Path file = root.resolve(absolute.toString().substring(1));
+      Path file = FileNames.resolve(root, absolute.toString().substring(1));
       if (pathOf(file).equals(Optional.of(absolute))) {
-        return uri(ArcFileSystemProvider.SCHEME, "", file.toUri().getPath());
+        return withScheme(ArcFileSystemProvider.SCHEME, "", file.toUri().getRawPath());
       }
     }
-    return uri(ArcFileSystemProvider.SCHEME, mount.id(), absolute.toString());
+    return withScheme(ArcFileSystemProvider.SCHEME, mount.id(), encode(absolute.toString()));
   }
 
   private static Optional<ArcPath> pathOf(Path file) {
@@ -129,11 +133,18 @@ final class MountTable {
     }
   }
 
-  private static URI uri(String scheme, @Nullable String authority, String path) {
-    try {
-      return URI.create(new URI(scheme, authority, path, null, null).toASCIIString());
-    } catch (URISyntaxException e) {
-      throw new IllegalArgumentException("no URI can hold the path " + path, e);
-    }
+  private static URI withScheme(String scheme, String authority, String rawPath) {
+    return URI.create(scheme + "://" + authority + rawPath);
+  }
+
+  /** {@link URI}'s own encoding would lose the bytes of a name that is not valid UTF-8. */
+  private static String encode(String path) {
+    String oneCharPerByte = new String(FileNames.toBytes(path), ISO_8859_1);
+    return URLEncoder.encode(oneCharPerByte, ISO_8859_1).replace("+", "%20").replace("%2F", "/");
+  }
+
+  private static String decode(URI uri) {
+    String encoded = URI.create(uri.toASCIIString()).getRawPath().replace("+", "%2B");
+    return FileNames.fromBytes(URLDecoder.decode(encoded, ISO_8859_1).getBytes(ISO_8859_1));
   }
 }

@@ -3,6 +3,7 @@ package io.arcstore.nio.internal;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 import static java.util.concurrent.TimeUnit.SECONDS;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.Closeable;
 import java.io.IOException;
 import java.util.Set;
@@ -26,7 +27,11 @@ final class Workers implements Executor, Closeable {
   private final String name;
   private final AtomicInteger started = new AtomicInteger();
   private final Set<Thread> threads = ConcurrentHashMap.newKeySet();
+
+  @GuardedBy("this")
   private @Nullable ThreadPoolExecutor executor;
+
+  @GuardedBy("this")
   private boolean closed;
 
   Workers(String name) {
