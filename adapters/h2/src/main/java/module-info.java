@@ -3,7 +3,6 @@ module io.arcstore.h2 {
   requires transitive io.arcstore.nio;
   requires transitive com.h2database;
   requires transitive java.sql;
-  requires io.arcstore.tunables;
   requires static com.google.errorprone.annotations;
   requires static transitive org.jspecify;
 

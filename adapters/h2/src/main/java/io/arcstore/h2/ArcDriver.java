@@ -1,7 +1,9 @@
 package io.arcstore.h2;
 
+import io.arcstore.nio.internal.IdleMounts;
 import java.io.IOException;
 import java.nio.file.FileSystemAlreadyExistsException;
+import java.nio.file.Files;
 import java.sql.Connection;
 import java.sql.Driver;
 import java.sql.DriverManager;
@@ -11,7 +13,10 @@ import java.sql.SQLFeatureNotSupportedException;
 import java.util.Properties;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.logging.Logger;
+import org.h2.api.ErrorCode;
+import org.h2.engine.ConnectionInfo;
 import org.h2.jdbc.JdbcConnection;
+import org.h2.message.DbException;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -23,17 +28,19 @@ import org.jspecify.annotations.Nullable;
  * }</pre>
  *
  * <p>arcstore's settings follow the {@code ?}, and H2's follow the first {@code ;}. Connections to
- * one directory share a mount, which is closed with the last of them unless H2 still has a database
- * open there, as it does under {@code DB_CLOSE_DELAY=-1}.
+ * one directory share a mount. After the last of them the mount stays open for {@code
+ * unmount_delay_ms}, a day unless the URL says otherwise, so that a connection pool which has gone
+ * idle keeps its ARC. It closes sooner after SQL's {@code SHUTDOWN}, when another mount needs its
+ * directory or devices, when this driver is deregistered, and when the JVM exits.
  */
 public final class ArcDriver implements Driver {
   private static final String CANNOT_CONNECT = "08001";
 
   static {
     // DriverManager loads every driver before it asks any, so this guards H2's own URLs too.
-    Volume.registerScheme();
+    H2Mount.registerScheme();
     try {
-      DriverManager.registerDriver(new ArcDriver());
+      DriverManager.registerDriver(new ArcDriver(), IdleMounts::closeAll);
     } catch (SQLException e) {
       throw new ExceptionInInitializerError(e);
     }
@@ -57,10 +64,12 @@ public final class ArcDriver implements Driver {
     }
     try {
       DriverUrl parsed = DriverUrl.parse(url);
-      SharedMount mount = SharedMount.acquire(parsed.directory(), parsed.settings());
+      Properties properties = info == null ? new Properties() : info;
+      createDirectory(parsed, properties);
+      SharedMount mount = SharedMount.acquire(parsed);
       try {
         String h2Url = ArcH2.jdbcUrl(mount.path(parsed.database())) + parsed.h2Settings();
-        return new MountedConnection(h2Url, info == null ? new Properties() : info, mount);
+        return new MountedConnection(h2Url, properties, mount);
       } catch (SQLException | RuntimeException e) {
         try (mount) {
           throw e;
@@ -69,6 +78,24 @@ public final class ArcDriver implements Driver {
     } catch (IOException | IllegalArgumentException | FileSystemAlreadyExistsException e) {
       throw new SQLException("arcstore cannot mount: " + e.getMessage(), CANNOT_CONNECT, e);
     }
+  }
+
+  /** Creates a missing directory, unless H2 would not because it may not create the database. */
+  private static void createDirectory(DriverUrl url, Properties info)
+      throws IOException, SQLException {
+    if (Files.isDirectory(url.directory())) {
+      return;
+    }
+    String database = url.directory().resolve(url.database()).toString();
+    try {
+      var h2 = new ConnectionInfo("jdbc:h2:mem:" + url.h2Settings(), info, null, null);
+      if (h2.getProperty("IFEXISTS", false)) {
+        throw DbException.get(ErrorCode.DATABASE_NOT_FOUND_WITH_IF_EXISTS_1, database);
+      }
+    } catch (DbException e) {
+      throw e.getSQLException();
+    }
+    Files.createDirectories(url.directory());
   }
 
   @Override
@@ -104,6 +131,7 @@ public final class ArcDriver implements Driver {
     MountedConnection(String url, Properties info, SharedMount mount) throws SQLException {
       super(url, info, null, null, false);
       this.mount = mount;
+      mount.keepWhenIdle(true);
     }
 
     @Override
@@ -113,6 +141,8 @@ public final class ArcDriver implements Driver {
         return;
       }
       try (mount) {
+        // Only SHUTDOWN or a failure of the database closes a session before its connection.
+        mount.keepWhenIdle(!isClosed());
         super.close();
       } catch (IOException e) {
         throw new SQLException("arcstore cannot unmount: " + e.getMessage(), e);

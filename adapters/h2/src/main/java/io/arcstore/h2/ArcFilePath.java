@@ -32,25 +32,25 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * H2's file interface over a mount. It is not a {@code FilePathWrapper}, which would delete, rename
- * and stream behind the cache's back.
+ * and stream files without the cache's knowledge.
  */
 final class ArcFilePath extends FilePath {
 
-  private Volume volume() {
-    return Volume.holding(name);
+  private H2Mount mount() {
+    return H2Mount.holding(name);
   }
 
   private Path path() {
-    return volume().pathOf(name);
+    return mount().pathOf(name);
   }
 
-  private ArcFilePath onSameVolume(Path path) {
-    return getPath(volume().nameOf(path));
+  private ArcFilePath onSameMount(Path path) {
+    return getPath(mount().nameOf(path));
   }
 
   @Override
   public String getScheme() {
-    return Volume.SCHEME;
+    return H2Mount.SCHEME;
   }
 
   @Override
@@ -60,16 +60,17 @@ final class ArcFilePath extends FilePath {
     return path;
   }
 
+  /** Returns the mount's own channel, so that nothing stands between H2 and a hit. */
   @Override
   public FileChannel open(String mode) throws IOException {
-    return volume().open(path(), FileUtils.modeToOptions(mode));
+    return FileChannel.open(path(), FileUtils.modeToOptions(mode));
   }
 
   @Override
   public OutputStream newOutputStream(boolean append) throws IOException {
     createParents();
     return Channels.newOutputStream(
-        volume().open(path(), Set.of(CREATE, WRITE, append ? APPEND : TRUNCATE_EXISTING)));
+        FileChannel.open(path(), Set.of(CREATE, WRITE, append ? APPEND : TRUNCATE_EXISTING)));
   }
 
   @Override
@@ -78,7 +79,7 @@ final class ArcFilePath extends FilePath {
       // Spilled results are read once: they belong in java.io.tmpdir, outside the cache.
       return FilePath.get("file:" + getName()).createTempFile(suffix, true);
     }
-    return onSameVolume(Files.createTempFile(createParents(), getName() + ".", suffix));
+    return onSameMount(Files.createTempFile(createParents(), getName() + ".", suffix));
   }
 
   private Path createParents() throws IOException {
@@ -148,7 +149,7 @@ final class ArcFilePath extends FilePath {
   @Override
   public List<FilePath> newDirectoryStream() {
     try (Stream<Path> entries = Files.list(real(path()))) {
-      return entries.map(this::onSameVolume).collect(Collectors.toCollection(ArrayList::new));
+      return entries.map(this::onSameMount).collect(Collectors.toCollection(ArrayList::new));
     } catch (NoSuchFileException e) {
       return new ArrayList<>();
     } catch (IOException e) {
@@ -159,7 +160,7 @@ final class ArcFilePath extends FilePath {
   @Override
   public FilePath toRealPath() {
     try {
-      return onSameVolume(real(path()));
+      return onSameMount(real(path()));
     } catch (IOException e) {
       throw DbException.convertIOException(e, name);
     }
@@ -176,7 +177,7 @@ final class ArcFilePath extends FilePath {
   @Override
   public @Nullable FilePath getParent() {
     Path parent = path().getParent();
-    return parent == null ? null : onSameVolume(parent);
+    return parent == null ? null : onSameMount(parent);
   }
 
   @Override

@@ -30,7 +30,7 @@ public final class ArcH2 {
     if (file.toString().contains("\\")) {
       throw new IllegalArgumentException("H2 would read the backslash as a separator: " + file);
     }
-    return Volume.of(file.getFileSystem()).nameOf(file);
+    return H2Mount.of(file.getFileSystem()).nameOf(file);
   }
 
   /**

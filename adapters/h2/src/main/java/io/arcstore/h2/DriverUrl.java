@@ -5,16 +5,24 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.OptionalLong;
 
 /**
- * The parts of {@code jdbc:arcstore:h2:PATH[?key=value[&key=value]...][;H2 settings]}.
+ * The parts of {@code jdbc:arcstore:h2:[file:]PATH[?key=value[&key=value]...][;H2 settings]}.
  *
  * @param database the last name of the path
+ * @param settings the pool's, and so without {@code unmount_delay_ms}
  * @param h2Settings empty, or everything from the first semicolon on
  */
-record DriverUrl(Path directory, String database, Map<String, String> settings, String h2Settings) {
+record DriverUrl(
+    Path directory,
+    String database,
+    Map<String, String> settings,
+    OptionalLong unmountDelayMillis,
+    String h2Settings) {
   static final String FAMILY = "jdbc:arcstore:";
   private static final String PREFIX = FAMILY + "h2:";
+  private static final String UNMOUNT_DELAY = "unmount_delay_ms";
 
   static DriverUrl parse(String url) {
     // H2's settings may hold a password, so messages quote only what comes before them.
@@ -23,7 +31,7 @@ record DriverUrl(Path directory, String database, Map<String, String> settings, 
       throw malformed(ours, "it must start with " + PREFIX);
     }
     String[] pathAndQuery = ours.substring(PREFIX.length()).split("\\?", 2);
-    String text = decode(pathAndQuery[0]);
+    String text = decode(pathAndQuery[0].replaceFirst("^file:", ""));
     Path path = Path.of(text.startsWith("~/") ? home() + text.substring(1) : text);
     if (!path.isAbsolute() && !text.startsWith("./") && !text.startsWith("../")) {
       throw malformed(ours, "its path must be absolute, or start with ./ or ~/");
@@ -45,7 +53,13 @@ record DriverUrl(Path directory, String database, Map<String, String> settings, 
       }
     }
     String database = path.getFileName().toString();
-    return new DriverUrl(directory, database, settings, url.substring(ours.length()));
+    String delay = settings.remove(UNMOUNT_DELAY);
+    if (delay != null && !delay.matches("\\d{1,18}")) {
+      throw malformed(ours, UNMOUNT_DELAY + " must be a whole number of milliseconds, 0 or more");
+    }
+    OptionalLong millis =
+        delay == null ? OptionalLong.empty() : OptionalLong.of(Long.parseLong(delay));
+    return new DriverUrl(directory, database, settings, millis, url.substring(ours.length()));
   }
 
   private static String home() {

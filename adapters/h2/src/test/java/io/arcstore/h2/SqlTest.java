@@ -84,10 +84,13 @@ class SqlTest {
   }
 
   @Test
-  void aUrlAloneMountsUntilTheLastConnectionCloses() throws Exception {
+  void withNoDelayAUrlMountsUntilTheLastConnectionCloses() throws Exception {
     Path cache = elsewhere.resolve("l2 arc");
     String url =
-        driverUrl("?zfs_arc_max=64M&cache_size=64M&cache_device=" + elsewhere + "/l2%20arc");
+        driverUrl(
+            "?unmount_delay_ms=0&zfs_arc_max=64M&cache_size=64M&cache_device="
+                + elsewhere
+                + "/l2%20arc");
     try (Connection first = DriverManager.getConnection(url + ";MODE=MySQL", "sa", "secret")) {
       try (Connection second = DriverManager.getConnection(driverUrl(""), "sa", "secret")) {
         execute(second, CREATE);
@@ -103,6 +106,17 @@ class SqlTest {
     }
     assertThat(Fixtures.arcstoreThreads()).isEmpty();
     Fixtures.mount(root).close();
+  }
+
+  @Test
+  void theFilePrefixIsAcceptedAndAMissingDirectoryIsCreated() throws Exception {
+    Path database = root.resolve("new/deeper/app");
+    try (Connection connection =
+        DriverManager.getConnection(
+            "jdbc:arcstore:h2:file:" + database + "?zfs_arc_max=64M&unmount_delay_ms=0")) {
+      execute(connection, CREATE);
+    }
+    assertThat(intactRows("jdbc:h2:file:" + database)).isEqualTo(4000);
   }
 
   @Test
@@ -126,8 +140,10 @@ class SqlTest {
             "must start with",
             "jdbc:arcstore:h2:app",
             "must be absolute",
-            "jdbc:arcstore:h2:" + root + "/missing/app",
-            "no such directory",
+            "jdbc:arcstore:h2:" + root + "/missing/app;IFEXISTS=TRUE",
+            "not found",
+            driverUrl("?unmount_delay_ms=soon"),
+            "whole number of milliseconds",
             driverUrl("?zfs_arc_max"),
             "not key=value",
             driverUrl("?recordsize=4K&recordsize=8K"),

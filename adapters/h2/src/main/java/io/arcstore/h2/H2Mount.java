@@ -1,15 +1,11 @@
 package io.arcstore.h2;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.nio.ArcFileSystems;
-import java.io.IOException;
-import java.nio.channels.FileChannel;
 import java.nio.file.ClosedFileSystemException;
 import java.nio.file.FileSystem;
-import java.nio.file.OpenOption;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.Set;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import org.h2.api.ErrorCode;
 import org.h2.message.DbException;
@@ -22,19 +18,20 @@ import org.h2.store.fs.FilePath;
  * <p>Where our scheme is not registered, H2 takes a name for a relative path on disk. Given {@code
  * arc:/hdd/data/app} it would make a folder {@code arc:} with an empty database in it. It refuses a
  * relative path that holds neither {@code :/} nor {@code ./}, so our names hold neither, and we
- * accept no other form: it would work until the day that it silently did not.
+ * accept no other form: it would work here, and open an empty database in another process.
  */
-final class Volume {
+final class H2Mount {
   static final String SCHEME = "arc";
 
-  private static final List<Volume> VOLUMES = new CopyOnWriteArrayList<>();
+  private static final List<H2Mount> MOUNTS = new CopyOnWriteArrayList<>();
+
+  @GuardedBy("H2Mount.class")
   private static long lastNumber;
 
   private final FileSystem mount;
   private final String prefix;
-  private final Set<FileChannel> channels = ConcurrentHashMap.newKeySet();
 
-  private Volume(FileSystem mount, String prefix) {
+  private H2Mount(FileSystem mount, String prefix) {
     this.mount = mount;
     this.prefix = prefix;
   }
@@ -44,16 +41,16 @@ final class Volume {
     FilePath.register(new ArcFilePath());
   }
 
-  static synchronized Volume of(FileSystem mount) {
+  static synchronized H2Mount of(FileSystem mount) {
     Path root = ArcFileSystems.pool(mount).root();
     if (!mount.isOpen()) {
       throw new ClosedFileSystemException();
     }
     registerScheme();
-    VOLUMES.removeIf(volume -> !volume.mount.isOpen());
-    for (Volume volume : VOLUMES) {
-      if (volume.mount.equals(mount)) {
-        return volume;
+    MOUNTS.removeIf(known -> !known.mount.isOpen());
+    for (H2Mount known : MOUNTS) {
+      if (known.mount.equals(mount)) {
+        return known;
       }
     }
     // The number finds the mount. The directory is there for whoever reads H2's messages.
@@ -61,15 +58,15 @@ final class Volume {
     for (Path name : root) {
       prefix.append('/').append(name.toString().replaceAll("[:;\\\\]|\\.$", "_"));
     }
-    Volume volume = new Volume(mount, prefix.toString());
-    VOLUMES.add(volume);
-    return volume;
+    H2Mount added = new H2Mount(mount, prefix.toString());
+    MOUNTS.add(added);
+    return added;
   }
 
-  static Volume holding(String name) {
-    for (Volume volume : VOLUMES) {
-      if ((name + "/").startsWith(volume.prefix + "/") && volume.mount.isOpen()) {
-        return volume;
+  static H2Mount holding(String name) {
+    for (H2Mount known : MOUNTS) {
+      if ((name + "/").startsWith(known.prefix + "/") && known.mount.isOpen()) {
+        return known;
       }
     }
     throw DbException.get(
@@ -85,17 +82,5 @@ final class Volume {
 
   Path pathOf(String name) {
     return mount.getPath("/", name.substring(prefix.length()));
-  }
-
-  /** Returns the mount's own channel, so that nothing stands between H2 and a hit. */
-  FileChannel open(Path path, Set<? extends OpenOption> options) throws IOException {
-    channels.removeIf(channel -> !channel.isOpen());
-    FileChannel channel = FileChannel.open(path, options);
-    channels.add(channel);
-    return channel;
-  }
-
-  boolean hasOpenFiles() {
-    return channels.stream().anyMatch(FileChannel::isOpen);
   }
 }
