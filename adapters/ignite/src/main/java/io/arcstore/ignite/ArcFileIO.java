@@ -1,22 +1,30 @@
 package io.arcstore.ignite;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.PoolFile;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.MappedByteBuffer;
 import java.nio.channels.ReadableByteChannel;
 import java.nio.channels.WritableByteChannel;
+import java.util.concurrent.locks.ReentrantLock;
 import org.apache.ignite.IgniteException;
 import org.apache.ignite.internal.processors.cache.persistence.file.AbstractFileIO;
 
-/** One partition or index file, behaving as Ignite's {@code RandomAccessFileIO} does. */
+/**
+ * One partition or index file, behaving as Ignite's {@code RandomAccessFileIO} does. Each has a
+ * {@link PoolFile} of its own, and so is told of a failed fsync whoever else was.
+ */
 final class ArcFileIO extends AbstractFileIO {
   private static final int TRANSFER_BYTES = 128 << 10;
   private static final int FILE_SYSTEM_BLOCK = 4096;
 
   private final PoolFile file;
 
-  /** Guarded by this. Positional calls, which are all that pages use, take no lock here. */
+  /** Positional calls, which are all that pages use, do not take it. */
+  private final ReentrantLock cursorLock = new ReentrantLock();
+
+  @GuardedBy("cursorLock")
   private long cursor;
 
   ArcFileIO(PoolFile file) {
@@ -24,16 +32,26 @@ final class ArcFileIO extends AbstractFileIO {
   }
 
   @Override
-  public synchronized long position() {
-    return cursor;
+  public long position() {
+    cursorLock.lock();
+    try {
+      return cursor;
+    } finally {
+      cursorLock.unlock();
+    }
   }
 
   @Override
-  public synchronized void position(long position) {
-    if (position < 0) {
-      throw new IllegalArgumentException("negative position " + position);
+  public void position(long position) {
+    cursorLock.lock();
+    try {
+      if (position < 0) {
+        throw new IllegalArgumentException("negative position " + position);
+      }
+      cursor = position;
+    } finally {
+      cursorLock.unlock();
     }
-    cursor = position;
   }
 
   @Override
@@ -42,10 +60,15 @@ final class ArcFileIO extends AbstractFileIO {
   }
 
   @Override
-  public synchronized int read(ByteBuffer target) throws IOException {
-    int length = read(target, cursor);
-    cursor += Math.max(0, length);
-    return length;
+  public int read(ByteBuffer target) throws IOException {
+    cursorLock.lock();
+    try {
+      int length = read(target, cursor);
+      cursor += Math.max(0, length);
+      return length;
+    } finally {
+      cursorLock.unlock();
+    }
   }
 
   @Override
@@ -61,10 +84,15 @@ final class ArcFileIO extends AbstractFileIO {
   }
 
   @Override
-  public synchronized int write(ByteBuffer source) throws IOException {
-    int length = write(source, cursor);
-    cursor += length;
-    return length;
+  public int write(ByteBuffer source) throws IOException {
+    cursorLock.lock();
+    try {
+      int length = write(source, cursor);
+      cursor += length;
+      return length;
+    } finally {
+      cursorLock.unlock();
+    }
   }
 
   @Override
@@ -147,9 +175,14 @@ final class ArcFileIO extends AbstractFileIO {
   }
 
   @Override
-  public synchronized void clear() throws IOException {
-    file.truncate(0);
-    cursor = 0;
+  public void clear() throws IOException {
+    cursorLock.lock();
+    try {
+      file.truncate(0);
+      cursor = 0;
+    } finally {
+      cursorLock.unlock();
+    }
   }
 
   @Override

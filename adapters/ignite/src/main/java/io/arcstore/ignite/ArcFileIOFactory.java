@@ -1,5 +1,6 @@
 package io.arcstore.ignite;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.Pool;
 import java.io.Closeable;
 import java.io.File;
@@ -11,6 +12,7 @@ import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
+import java.util.concurrent.locks.ReentrantLock;
 import java.util.regex.Pattern;
 import org.apache.ignite.IgniteException;
 import org.apache.ignite.internal.processors.cache.persistence.file.FileIO;
@@ -37,7 +39,11 @@ public final class ArcFileIOFactory implements FileIOFactory, LifecycleBean, Clo
   private static final long serialVersionUID = 1L;
   private static final Pattern PAGE_FILE = Pattern.compile("(part-\\d+|index)\\.bin");
 
+  /** Held while a pool opens or closes. A monitor would pin a virtual thread's carrier. */
+  private static final ReentrantLock POOLS_LOCK = new ReentrantLock();
+
   /** Ignite may copy a factory by serializing it, and two pools over one file would disagree. */
+  @GuardedBy("POOLS_LOCK")
   private static final Map<Path, OpenPool> POOLS = new HashMap<>();
 
   private final String root;
@@ -92,7 +98,8 @@ public final class ArcFileIOFactory implements FileIOFactory, LifecycleBean, Clo
       Files.createDirectories(folder);
     }
     Path real = folder.toRealPath();
-    synchronized (POOLS) {
+    POOLS_LOCK.lock();
+    try {
       OpenPool open = POOLS.get(real);
       if (open == null || !open.pool().isOpen()) {
         open = new OpenPool(openWithoutTier(real), settings);
@@ -102,6 +109,8 @@ public final class ArcFileIOFactory implements FileIOFactory, LifecycleBean, Clo
             root + " is cached already, with other settings: give each node a folder of its own");
       }
       return open.pool();
+    } finally {
+      POOLS_LOCK.unlock();
     }
   }
 
@@ -123,12 +132,15 @@ public final class ArcFileIOFactory implements FileIOFactory, LifecycleBean, Clo
   public void close() throws IOException {
     Path folder = Path.of(root);
     Path real = Files.exists(folder) ? folder.toRealPath() : folder;
-    synchronized (POOLS) {
+    POOLS_LOCK.lock();
+    try {
       OpenPool open = POOLS.get(real);
       if (open != null && open.settings().equals(settings)) {
         POOLS.remove(real);
         open.pool().close();
       }
+    } finally {
+      POOLS_LOCK.unlock();
     }
   }
 
