@@ -1,8 +1,8 @@
 package io.arcstore.micrometer;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.Pool;
 import io.arcstore.Statistics;
-import io.arcstore.internal.control.Control;
 import io.micrometer.core.instrument.FunctionCounter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.Meter;
@@ -14,6 +14,7 @@ import io.micrometer.core.instrument.binder.MeterBinder;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.Objects;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Pattern;
 
@@ -36,7 +37,7 @@ public final class PoolMetrics implements MeterBinder, AutoCloseable {
           c | c_min | c_max | p | pd | pm | meta | size | .*_a?size
           | (anon|mru|mfu|uncached)_(.*_)?(meta)?data
           | arc_(?!prune).* | hash_(?!collisions).* | memory_.*_bytes | .*_active
-          | l2_(capacity|blocks|index_capped|ndev|ndev_out)
+          | l2_(capacity|blocks|index_capped|ndev|ndev_out|filter_lifted|unverified_.*)
           | tier_((block|capacity|used|dirty)_bytes|damaged_blocks|conflicts|failed)
           """,
           Pattern.COMMENTS);
@@ -45,6 +46,8 @@ public final class PoolMetrics implements MeterBinder, AutoCloseable {
 
   private final Pool pool;
   private final Tags tags;
+
+  @GuardedBy("this")
   private final List<Runnable> removals = new ArrayList<>();
 
   /** Describes an open pool. The tag {@code pool} is its {@code pool_name}, or its root's name. */
@@ -55,7 +58,7 @@ public final class PoolMetrics implements MeterBinder, AutoCloseable {
   /** Describes an open pool with further tags, which may replace {@code pool}. */
   public PoolMetrics(Pool pool, Iterable<Tag> tags) {
     this.pool = pool;
-    this.tags = Tags.of("pool", Control.nameOf(pool)).and(tags);
+    this.tags = Tags.of("pool", nameOf(pool)).and(tags);
   }
 
   /**
@@ -102,6 +105,11 @@ public final class PoolMetrics implements MeterBinder, AutoCloseable {
   public synchronized void close() {
     removals.forEach(Runnable::run);
     removals.clear();
+  }
+
+  private static String nameOf(Pool pool) {
+    String name = String.valueOf(pool.tunables().get("pool_name"));
+    return name.isEmpty() ? Objects.toString(pool.root().getFileName(), "root") : name;
   }
 
   private static double nanos(Statistics statistics, Statistics.Source source, double quantile) {

@@ -1,5 +1,6 @@
 package io.arcstore.micrometer;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.Pool;
 import io.arcstore.Statistics;
 import io.micrometer.core.instrument.Clock;
@@ -11,7 +12,11 @@ final class RecentStatistics {
   private static final long FRESH_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
 
   private final Clock clock;
+
+  @GuardedBy("this")
   private Statistics latest;
+
+  @GuardedBy("this")
   private long staleAt;
 
   RecentStatistics(Statistics first, Clock clock) {

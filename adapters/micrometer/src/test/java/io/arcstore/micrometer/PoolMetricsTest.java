@@ -130,7 +130,6 @@ class PoolMetricsTest {
   }
 
   private void read(int blocks) throws IOException {
-
     for (long block = 0; block < blocks; block++) {
       file.read(ByteBuffer.allocate(BLOCK), block * BLOCK);
     }
