@@ -20,6 +20,7 @@
     <module>pool</module>
     <module>adapters/nio</module>
     <module>adapters/h2</module>
+    <module>adapters/mapdb</module>
     <module>adapters/ignite</module>
     <module>adapters/chronicle</module>
     <module>adapters/micrometer</module>
@@ -85,6 +86,11 @@
       <dependency>
         <groupId>io.arcstore</groupId>
         <artifactId>arcstore-h2</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.arcstore</groupId>
+        <artifactId>arcstore-mapdb</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

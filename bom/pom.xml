@@ -57,6 +57,11 @@
       </dependency>
       <dependency>
         <groupId>io.arcstore</groupId>
+        <artifactId>arcstore-mapdb</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.arcstore</groupId>
         <artifactId>arcstore-ignite</artifactId>
         <version>${project.version}</version>
       </dependency>

@@ -28,5 +28,47 @@
       <artifactId>lucene-core</artifactId>
       <version>${lucene.version}</version>
     </dependency>
+    <dependency>
+      <groupId>io.arcstore</groupId>
+      <artifactId>arcstore-mapdb</artifactId>
+    </dependency>
+    <!-- Optional, so that a module which only inspects these classes does not get them too. -->
+    <dependency>
+      <groupId>org.eclipse.store</groupId>
+      <artifactId>storage-embedded</artifactId>
+      <version>2.1.3</version>
+      <optional>true</optional>
+    </dependency>
+    <dependency>
+      <groupId>org.dizitart</groupId>
+      <artifactId>nitrite-mvstore-adapter</artifactId>
+      <version>4.3.2</version>
+      <optional>true</optional>
+      <!-- H2's full jar has the same classes, and two versions of them must not mix. -->
+      <exclusions>
+        <exclusion>
+          <groupId>com.h2database</groupId>
+          <artifactId>h2-mvstore</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework.boot</groupId>
+      <artifactId>spring-boot-starter-jdbc</artifactId>
+      <version>3.5.16</version>
+      <optional>true</optional>
+      <!-- Logback would log to standard output, among the examples' results. -->
+      <exclusions>
+        <exclusion>
+          <groupId>org.springframework.boot</groupId>
+          <artifactId>spring-boot-starter-logging</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>io.arcstore</groupId>
+      <artifactId>arcstore-testkit</artifactId>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 </project>

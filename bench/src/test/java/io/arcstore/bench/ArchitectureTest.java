@@ -34,11 +34,12 @@ class ArchitectureTest {
           entry("pool", List.of("l2arc", "tier")),
           entry("nio", List.of("pool")),
           entry("h2", List.of("nio")),
+          entry("mapdb", List.of("nio")),
           entry("ignite", List.of("pool")),
           entry("chronicle", List.of("pool")),
           entry("micrometer", List.of("pool")),
           entry("stress", List.of("h2", "chronicle", "testkit")),
-          entry("examples", List.of("h2")),
+          entry("examples", List.of("h2", "mapdb")),
           entry("cli", List.of("stress")),
           entry("bench", List.of("stress")));
 
@@ -67,6 +68,7 @@ class ArchitectureTest {
           "h2.ArcDriver",
           "h2.ArcH2",
           "ignite.ArcFileIOFactory",
+          "mapdb.ArcVolumeFactory",
           "micrometer.PoolMetrics",
           "nio.ArcFileSystems");
 

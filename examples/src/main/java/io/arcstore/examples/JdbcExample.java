@@ -11,7 +11,7 @@ import java.sql.Statement;
 public final class JdbcExample {
   private JdbcExample() {}
 
-  /** Takes an existing directory for the database, and a file for the L2ARC. */
+  /** Takes a directory for the database, and a file for the L2ARC. */
   public static void main(String[] args) throws SQLException {
     Path database = Path.of(args[0], "shop").toAbsolutePath();
     String url =
