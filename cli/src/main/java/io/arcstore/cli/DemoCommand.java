@@ -3,6 +3,7 @@ package io.arcstore.cli;
 import io.arcstore.stress.run.Plan;
 import io.arcstore.stress.run.RunOptions;
 import io.arcstore.stress.setup.Disks;
+import io.arcstore.stress.workload.DataShape;
 import io.arcstore.stress.workload.Kind;
 import io.arcstore.stress.workload.WorkloadOptions;
 import io.arcstore.tunables.internal.Sizes;
@@ -21,7 +22,8 @@ import picocli.CommandLine.Spec;
 @Command(
     name = "demo",
     sortOptions = false,
-    description = "Runs an unmodified H2 MVStore with no cache, the ARC, and ARC + L2ARC.")
+    description =
+        "Runs an unmodified H2 MVStore, four times the size of the SSD, with and without arcstore.")
 final class DemoCommand implements Callable<Integer> {
   private static final int THREADS = 2;
 
@@ -43,13 +45,29 @@ final class DemoCommand implements Callable<Integer> {
       names = "--data",
       paramLabel = "SIZE",
       description = "The store's size. Default: ${DEFAULT-VALUE}.")
-  private String data = "128M";
+  private String data = "256M";
 
   @Option(
       names = "--seconds",
       paramLabel = "N",
-      description = "How long each of the three is measured. Default: 10.")
-  private double seconds = 10;
+      description = "How long each setup is measured. Default: 8.")
+  private double seconds = 8;
+
+  @Option(
+      names = "--warm-up",
+      paramLabel = "SECONDS",
+      description =
+          "How long each cache is warmed. Default: 0.6 of --seconds. A real HDD needs minutes.")
+  private @Nullable Double warmUp;
+
+  @Option(
+      names = "--fits",
+      description =
+          "Sends 99 requests in 100 to a working set half the size of the SSD. Default: a Zipf tail over all the data.")
+  private boolean fits;
+
+  @Option(names = "--updates", description = "Makes 5 operations in 100 updates (YCSB B, not C).")
+  private boolean updates;
 
   @Mixin private HarnessOutput output = new HarnessOutput();
 
@@ -57,22 +75,35 @@ final class DemoCommand implements Callable<Integer> {
   public Integer call() throws IOException {
     Path temporary = Path.of(System.getProperty("java.io.tmpdir"));
     long dataBytes = Sizes.parse("--data", data);
-    WorkloadOptions work =
-        new WorkloadOptions(Kind.YCSB_C, dataBytes, 4096, 4096, 0, 0, 0, THREADS, 0, 1);
+    var shape = new DataShape(1, fits ? Math.max(4 << 20, dataBytes / 8) : 0, 0);
+    Kind kind = updates ? Kind.YCSB_B : Kind.YCSB_C;
+    var work = new WorkloadOptions(kind, dataBytes, shape, 4096, 4096, 0, 0, 0, THREADS, 0, 1);
     Disks disks =
         new Disks(
             Objects.requireNonNullElse(origin, temporary),
             Objects.requireNonNullElse(cache, temporary),
-            dataBytes,
+            dataBytes / 4,
             null,
             0,
-            origin == null);
+            origin == null,
+            false);
     RunOptions options =
-        new RunOptions(seconds, Long.MAX_VALUE, seconds * 0.6, 0, true, 0, false, false);
-    String arc = Long.toString(Math.max(4 << 20, dataBytes / 4));
+        new RunOptions(
+            seconds,
+            Long.MAX_VALUE,
+            Objects.requireNonNullElse(warmUp, seconds * 0.6),
+            0,
+            true,
+            0,
+            false,
+            false);
+    String arc = Long.toString(Math.max(4 << 20, dataBytes / 16));
     Plan plan = new Plan(disks, work, options, Map.of("zfs_arc_max", arc), null);
     String opening =
-        "Reading an H2 MVStore three ways, with skewed keys, and checking every value.\n"
+        "Running an H2 MVStore four ways, and checking every value.\n"
+            + (fits
+                ? "Its working set fits the SSD.\n"
+                : "Its keys have a long Zipf tail that does not fit the SSD; try --fits too.\n")
             + (origin == null
                 ? "It is in a temporary folder under " + temporary + ", slowed to a modelled HDD."
                 : "It is in a temporary folder under " + origin + ".");

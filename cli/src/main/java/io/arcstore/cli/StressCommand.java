@@ -3,6 +3,7 @@ package io.arcstore.cli;
 import io.arcstore.stress.run.Plan;
 import io.arcstore.stress.run.RunOptions;
 import io.arcstore.stress.setup.Disks;
+import io.arcstore.stress.workload.DataShape;
 import io.arcstore.stress.workload.Kind;
 import io.arcstore.stress.workload.WorkloadOptions;
 import io.arcstore.tunables.internal.Sizes;
@@ -64,13 +65,30 @@ final class StressCommand implements Callable<Integer> {
       description = "Slows the origin to a hard disk's pace.")
   private Model model = Model.NONE;
 
-  @Option(names = "--data", paramLabel = "SIZE", description = "The data's size. Default: 128M.")
-  private String data = "128M";
+  @Option(
+      names = "--coarse-times",
+      description = "Rounds file times to 10 ms, as older kernels do.")
+  private boolean coarseTimes;
 
-  @Option(names = "--ram", paramLabel = "SIZE", description = "zfs_arc_max. Default: data / 4.")
+  @Option(
+      names = "--data",
+      paramLabel = "SIZE",
+      description = "The data's size. Default: 128M, or with --compare 256M.")
+  private @Nullable String data;
+
+  @Option(names = "--files", paramLabel = "N", description = "Files of blocks. Default: 4.")
+  private int files = DataShape.DEFAULT.files();
+
+  @Option(
+      names = "--ram",
+      paramLabel = "SIZE",
+      description = "zfs_arc_max. Default: data / 4, or with --compare data / 16.")
   private @Nullable String ram;
 
-  @Option(names = "--cache-size", paramLabel = "SIZE", description = "Default: as the data.")
+  @Option(
+      names = "--cache-size",
+      paramLabel = "SIZE",
+      description = "Default: as the data, or with --compare data / 4.")
   private @Nullable String cacheSize;
 
   @Option(names = "--tier-size", paramLabel = "SIZE", description = "Default: data / 2.")
@@ -81,6 +99,18 @@ final class StressCommand implements Callable<Integer> {
       paramLabel = "NAME",
       description = "mixed (the default), uniform, zipf, moving, scan, loop, or ycsb-a to ycsb-f.")
   private String workload = "mixed";
+
+  @Option(
+      names = "--working-set",
+      paramLabel = "SIZE",
+      description = "Sends 99 requests in 100 to so much of the data.")
+  private @Nullable String workingSet;
+
+  @Option(
+      names = "--written",
+      paramLabel = "SIZE",
+      description = "Confines the writes to so much of the data.")
+  private @Nullable String written;
 
   @Option(
       names = "--block-size",
@@ -127,11 +157,12 @@ final class StressCommand implements Callable<Integer> {
   @Option(
       names = "--warm-up",
       paramLabel = "SECONDS",
-      description =
-          "Fills the L2ARC and runs unmeasured first. Default: 0, or with --compare half of --seconds.")
+      description = "Runs unmeasured first. Default: 0, or with --compare half of --seconds.")
   private @Nullable Double warmUp;
 
-  @Option(names = "--compare", description = "Also runs the work with no cache, and the ARC alone.")
+  @Option(
+      names = "--compare",
+      description = "Also runs the work with no cache, a modelled page cache, and the ARC alone.")
   private boolean compare;
 
   @Option(names = "--churn", description = "Changes tunables and cache devices meanwhile.")
@@ -157,7 +188,7 @@ final class StressCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws IOException {
-    long dataBytes = Sizes.parse("--data", data);
+    long dataBytes = size("--data", data, (compare ? 256 : 128) * MIB);
     Map<String, String> given = options.values();
     Disks disks = disks(given, dataBytes);
     Map<String, String> settings = settings(given, dataBytes);
@@ -179,10 +210,11 @@ final class StressCommand implements Callable<Integer> {
     return new Disks(
         Objects.requireNonNull(origin),
         Objects.requireNonNull(cache),
-        size("--cache-size", cacheBytes, Math.max(MIB, dataBytes)),
+        size("--cache-size", cacheBytes, Math.max(MIB, compare ? dataBytes / 4 : dataBytes)),
         tierPath == null || tierPath.isEmpty() ? null : Path.of(tierPath),
         size("--tier-size", tierBytes, Math.max(MIB, dataBytes / 2)),
-        model == Model.HDD);
+        model == Model.HDD,
+        coarseTimes);
   }
 
   private Map<String, String> settings(Map<String, String> given, long dataBytes) {
@@ -191,7 +223,7 @@ final class StressCommand implements Callable<Integer> {
       given.put("zfs_arc_max", arcMax);
     }
     Map<String, String> defaults = new LinkedHashMap<>();
-    defaults.put("zfs_arc_max", Long.toString(Math.max(4 * MIB, dataBytes / 4)));
+    defaults.put("zfs_arc_max", Long.toString(Math.max(4 * MIB, dataBytes / (compare ? 16 : 4))));
     if (faults || churn || kills > 0) {
       // Faults, changes and kills should often meet a feed under way.
       defaults.put("l2arc_feed_secs", "0");
@@ -207,6 +239,7 @@ final class StressCommand implements Callable<Integer> {
     return new WorkloadOptions(
         Kind.parse(workload),
         dataBytes,
+        new DataShape(files, size("--working-set", workingSet, 0), size("--written", written, 0)),
         (int) Math.min(block, Integer.MAX_VALUE),
         (int) Math.min(request, Integer.MAX_VALUE),
         writes,

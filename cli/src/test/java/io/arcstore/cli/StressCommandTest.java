@@ -80,7 +80,7 @@ class StressCommandTest {
   }
 
   @Test
-  void compareRunsThreeSetupsAndWritesTheReportAndTheLog() throws IOException {
+  void compareRunsFourSetupsAndWritesTheReportAndTheLog() throws IOException {
     Path report = folder.resolve("report.html");
     Path log = folder.resolve("latency.hlog");
     JsonObject json =
@@ -89,7 +89,7 @@ class StressCommandTest {
             3,
             seconds ->
                 stress(
-                    "--data 16M --operations 100 --warm-up 0.2 --compare --workload uniform"
+                    "--data 32M --operations 100 --warm-up 0.2 --compare --workload uniform"
                         + " --origin-model hdd --json --seconds "
                         + seconds,
                     "--report",
@@ -100,12 +100,21 @@ class StressCommandTest {
     List<JsonObject> runs = runs(json);
     assertThat(runs)
         .extracting(run -> run.get("setup").getAsString())
-        .containsExactly("no_cache", "arc", "l2arc");
-    assertThat(share(runs.get(1), "l2arc")).isZero();
-    assertThat(share(runs.get(2), "l2arc")).isPositive();
+        .containsExactly("no_cache", "page_cache", "arc", "l2arc");
+    assertThat(json.get("cache_bytes").getAsLong()).isEqualTo(8 << 20);
+    assertThat(share(runs.get(1), "ram")).isPositive();
+    assertThat(share(runs.get(1), "origin")).isPositive();
+    assertThat(runs.get(1).get("warm_up_seconds").getAsDouble()).isGreaterThan(0.2);
+    assertThat(share(runs.get(2), "l2arc")).isZero();
+    assertThat(share(runs.get(3), "l2arc")).isPositive();
 
     assertThat(Files.readString(report))
-        .contains("modelled HDD", "hdd &lt;img src=x&gt;", "MRU against MFU", "l2arc_write_max")
+        .contains(
+            "modelled HDD",
+            "modelled as an LRU",
+            "hdd &lt;img src=x&gt;",
+            "MRU against MFU",
+            "l2arc_write_max")
         .doesNotContain("<img", "<script", "http://", "https://", "NaN", "Infinity");
 
     Map<String, Long> logged = new HashMap<>();
@@ -179,15 +188,15 @@ class StressCommandTest {
                 "--cache",
                 ssd,
                 "--data",
-                "16M",
+                "64M",
                 "--seconds",
                 seconds,
                 "--json");
 
     List<JsonObject> runs = runs(passedWithOperations(100, 0.7, demo));
     assertThat(share(runs.get(0), "origin")).isPositive();
-    assertThat(share(runs.get(1), "ram")).isPositive();
-    assertThat(share(runs.get(2), "l2arc")).isPositive();
+    assertThat(share(runs.get(2), "ram")).isPositive();
+    assertThat(share(runs.get(3), "l2arc")).isPositive();
   }
 
   @ParameterizedTest
@@ -195,6 +204,9 @@ class StressCommandTest {
       delimiter = '|',
       value = {
         "--seconds 0|--seconds must be above 0",
+        "--files 0|--files must be",
+        "--working-set 1T|--working-set must be",
+        "--workload ycsb-a --written 1M|needs a workload of blocks",
         "--threads 0|--threads must be",
         "--writes 101|--writes must be",
         "--data lots|--data=lots",

@@ -12,7 +12,6 @@ import io.arcstore.stress.workload.Workload.Client;
 import io.arcstore.stress.workload.Workload.Session;
 import io.arcstore.stress.ycsb.Ycsb;
 import io.arcstore.testkit.model.ModelledHdd;
-import io.arcstore.tunables.internal.time.SystemScheduler;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.FileSystem;
@@ -22,15 +21,14 @@ import java.util.Deque;
 import java.util.Map;
 
 /**
- * Opens the pools and stores of one race, and closes them in reverse. H2's own cache is at its
- * least, 1 MB, so that what is measured is the layer below it. Every value read is checked.
+ * Opens the pools and stores of one race, and closes them in reverse. H2 keeps its default cache.
+ * Every value read is checked.
  */
 final class Stores implements Closeable {
   static final String FILE = "ycsb.mv.db";
-  private static final int H2_CACHE_MEGABYTES = 1;
 
   private final Deque<Closeable> opened = new ArrayDeque<>();
-  private final SkippingClock clock = new SkippingClock(new SystemScheduler());
+  private final SkippingClock clock = new SkippingClock();
 
   /** Loads a store of about this size into the folder, as a plain file. */
   static Ycsb load(Path folder, char workload, int mib) {
@@ -45,7 +43,10 @@ final class Stores implements Closeable {
 
   /** Opens a pool whose origin has the modelled HDD's pace. Its devices have the real disk's. */
   Pool onHdd(Path root, Map<String, ?> settings) throws IOException {
-    Environment slow = Environment.system().withStorage(disks -> ModelledHdd.under(disks, clock));
+    Environment slow =
+        Environment.system()
+            .withScheduler(clock.forPool())
+            .withStorage(disks -> ModelledHdd.under(disks, clock.forDisk()));
     return keep(PoolEngine.open(root, settings, slow));
   }
 
@@ -66,7 +67,7 @@ final class Stores implements Closeable {
   }
 
   private Lane lane(Ycsb ycsb, String name, double syncPercent) {
-    Session session = keep(ycsb.open(name, H2_CACHE_MEGABYTES, syncPercent));
+    Session session = keep(ycsb.open(name, syncPercent));
     Client client = session.client(1);
     return Lane.of(() -> client.next(Stopwatch.NONE));
   }

@@ -31,7 +31,7 @@ final class CrashChild {
   private final CountDownLatch working = new CountDownLatch(1);
   private final CountDownLatch ended = new CountDownLatch(1);
   private final ArrayDeque<String> lastOutput = new ArrayDeque<>();
-  private volatile Status status = new Status(0, 0, 0, -1, Map.of());
+  private volatile Status status = new Status(0, 0, 0, -1, 0, Map.of());
 
   /** Starts the process, which touches nothing until it is sent its configuration. */
   CrashChild(Workspace workspace, Findings findings) throws IOException {

@@ -1,7 +1,5 @@
 package io.arcstore.stress.crash;
 
-import static io.arcstore.tunables.internal.TierTunables.TIER_BLOCK_SIZE;
-import static io.arcstore.tunables.internal.TierTunables.TIER_SIZE;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 
@@ -12,14 +10,13 @@ import io.arcstore.stress.check.ExpectedVersions;
 import io.arcstore.stress.check.Findings;
 import io.arcstore.stress.check.SelfCheckingBlocks;
 import io.arcstore.stress.measure.Clients;
+import io.arcstore.stress.setup.ExpectedErrors;
 import io.arcstore.stress.setup.FaultInjector;
 import io.arcstore.stress.setup.LiveChanges;
 import io.arcstore.stress.setup.StressPool;
 import io.arcstore.stress.workload.BlockWorkload;
 import io.arcstore.stress.workload.WorkloadOptions;
 import io.arcstore.testkit.fault.Fault;
-import io.arcstore.tier.internal.format.Geometry;
-import io.arcstore.tunables.internal.Settings;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;
@@ -36,7 +33,12 @@ final class CrashChildMain {
 
   /** The totals since the child began. {@code l2Bytes} is -1 until the L2ARC is rebuilt. */
   record Status(
-      long operations, long excusedErrors, long changes, long l2Bytes, Map<Fault, Long> injected) {}
+      long operations,
+      long excusedErrors,
+      long changes,
+      long l2Bytes,
+      long lapBlocks,
+      Map<Fault, Long> injected) {}
 
   private CrashChildMain() {}
 
@@ -66,19 +68,15 @@ final class CrashChildMain {
   private static void work(CrashChildConfig config, Findings findings) throws IOException {
     WorkloadOptions work = config.work();
     Path data = Path.of(config.data());
-    boolean tiered = !config.tier().isEmpty();
+    FaultInjector.TierDevice tier = FaultInjector.TierDevice.of(config.settings(), true);
+    var expected = new ExpectedErrors(Path.of(config.folder()));
     ExpectedVersions versions =
         ExpectedVersions.inFile(Path.of(config.versions()), BlockWorkload.blocks(work));
-    BlockWorkload workload =
-        new BlockWorkload(
-            work,
-            data,
-            versions,
-            findings,
-            tiered,
-            error -> config.faults() && FaultInjector.explains(error, tiered));
-    FaultInjector injector = config.faults() ? injector(config) : null;
-    StressPool opened = new StressPool(PoolEngine::open, data, config.settings(), false, injector);
+    var workload = new BlockWorkload(work, data, versions, findings, tier != null, expected);
+    FaultInjector injector =
+        config.faults() ? new FaultInjector(config.seed(), true, tier, expected) : null;
+    var layers = new StressPool.Layers(config.coarseTimes(), false, 0, injector);
+    var opened = new StressPool(PoolEngine::open, data, config.settings(), layers, false);
     Clients clients =
         new Clients(workload.open(opened.pool()), work, config.seed(), Long.MAX_VALUE, findings);
     LiveChanges liveChanges =
@@ -100,17 +98,9 @@ final class CrashChildMain {
               findings.excusedErrors(),
               liveChanges.changes(),
               rebuilding ? -1 : statistics.get("l2_size"),
+              statistics.asMap().getOrDefault("l2_lap_blocks", 0L),
               injector == null ? Map.of() : injector.injected()));
     }
-  }
-
-  private static FaultInjector injector(CrashChildConfig config) {
-    if (config.tier().isEmpty()) {
-      return new FaultInjector(config.seed(), true, null, 0);
-    }
-    Settings settings = Settings.of(config.settings(), warning -> {});
-    Geometry tier = Geometry.of(settings.get(TIER_SIZE), settings.get(TIER_BLOCK_SIZE));
-    return new FaultInjector(config.seed(), true, Path.of(config.tier()), tier.slotStart(0));
   }
 
   /** The pipe ends when the parent does, however it dies. */

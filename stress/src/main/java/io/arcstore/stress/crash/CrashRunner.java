@@ -1,5 +1,6 @@
 package io.arcstore.stress.crash;
 
+import static java.nio.file.StandardOpenOption.READ;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
@@ -47,13 +48,14 @@ public final class CrashRunner {
   private final Map<String, String> settings;
   private final StressPool.Opener opener;
   private final Findings findings;
-  private final String tier;
+  private final boolean coarseTimes;
   private final List<Recovery> recoveries = new ArrayList<>();
   private final Map<Fault, Long> injected = new EnumMap<>(Fault.class);
   private int kills;
   private int whileOpening;
   private long operations;
   private long changes;
+  private long lapBlocks;
   private long l2Bytes;
 
   /** The workload's expected versions must be in {@link #versionsFile}. */
@@ -62,6 +64,7 @@ public final class CrashRunner {
       BlockWorkload workload,
       WorkloadOptions work,
       Map<String, String> settings,
+      boolean coarseTimes,
       StressPool.Opener opener,
       Findings findings) {
     this.workspace = workspace;
@@ -70,7 +73,7 @@ public final class CrashRunner {
     this.settings = settings;
     this.opener = opener;
     this.findings = findings;
-    tier = settings.getOrDefault("tier_device", "");
+    this.coarseTimes = coarseTimes;
   }
 
   public static Path versionsFile(Workspace workspace) {
@@ -110,25 +113,45 @@ public final class CrashRunner {
         workspace.checkSpaceLeft();
       }
     } catch (InterruptedException e) {
-      Thread.currentThread().interrupt();
-      throw new InterruptedIOException("interrupted between kills");
+      throw interrupted();
     }
+  }
+
+  /** Kills one more child, which is not counted, and leaves its pool for the caller to open. */
+  public void killWithoutRecovering() throws IOException {
+    String progress = "a kill for the timed restart";
+    try {
+      CrashChild child = new CrashChild(workspace, findings);
+      child.configure(config(false, false, ~work.seed()), progress);
+      child.awaitWorking(progress);
+      child.awaitOperations(MOST_OPERATIONS, LONGEST_LIFE_NANOS);
+      findings.excuse(child.kill(progress).excusedErrors());
+      workload.abandonWritesUnderWay();
+    } catch (InterruptedException e) {
+      throw interrupted();
+    }
+  }
+
+  private static InterruptedIOException interrupted() {
+    Thread.currentThread().interrupt();
+    return new InterruptedIOException("interrupted between kills");
   }
 
   /** Returns what has come of the kills so far. */
   public CrashResults result() {
     return new CrashResults(
-        kills, whileOpening, operations, changes, injected, List.copyOf(recoveries));
+        kills, whileOpening, operations, changes, lapBlocks, injected, List.copyOf(recoveries));
   }
 
   private CrashChildConfig config(boolean faults, boolean churn, long seed) {
     return new CrashChildConfig(
         work,
         settings,
+        workspace.folder().toString(),
         workspace.data().toString(),
         versionsFile(workspace).toString(),
         workspace.spare().toString(),
-        tier,
+        coarseTimes,
         faults,
         churn,
         seed);
@@ -138,13 +161,14 @@ public final class CrashRunner {
     kills++;
     operations += last.operations();
     changes += last.changes();
+    lapBlocks += last.lapBlocks();
     findings.excuse(last.excusedErrors());
     last.injected().forEach((fault, times) -> injected.merge(fault, times, Long::sum));
     l2Bytes = last.l2Bytes() < 0 ? l2Bytes : last.l2Bytes();
   }
 
   private void recoverAndCheck(Progress progress) throws IOException, InterruptedException {
-    if (tier.isEmpty()) {
+    if (settings.getOrDefault("tier_device", "").isEmpty()) {
       workload.audit(progress);
     }
     Map<String, String> checking = new LinkedHashMap<>(settings);
@@ -154,8 +178,14 @@ public final class CrashRunner {
     checking.put("l2arc_feed_secs", "3600");
     checking.put("l2arc_feed_again", "0");
     long start = System.nanoTime();
-    try (StressPool opened = new StressPool(opener, workspace.data(), checking, false, null)) {
+    var layers = StressPool.Layers.real(coarseTimes);
+    try (var opened = new StressPool(opener, workspace.data(), checking, layers, false)) {
       Pool pool = opened.pool();
+      // The copies of a file are verified only while it is open. Closing the pool closes these.
+      int recordSize = 0;
+      for (String name : workload.files()) {
+        recordSize = Math.max(recordSize, pool.open(name, READ).recordSize());
+      }
       while (pool.statistics().get("l2_rebuild_active") != 0) {
         if (System.nanoTime() - start > Clients.TIMEOUT_NANOS) {
           throw new IOException("the L2ARC's rebuild does not end");
@@ -165,11 +195,13 @@ public final class CrashRunner {
       }
 
       long nanos = System.nanoTime() - start;
+      long recoveryReads = pool.statistics().get("origin_reads");
       workload.auditThrough(pool, progress);
       // Only now have the copies that are damaged or out of date been found and dropped.
       long restored = pool.statistics().get("l2_size");
       long hits = pool.statistics().get("l2_hits");
-      recoveries.add(new Recovery(kills, l2Bytes, restored, hits, nanos));
+      recoveries.add(
+          new Recovery(kills, l2Bytes, restored, l2Bytes / recordSize, hits, recoveryReads, nanos));
       l2Bytes = restored;
     }
   }

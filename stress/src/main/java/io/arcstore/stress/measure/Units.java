@@ -24,6 +24,10 @@ public final class Units {
     return scaled(value, 1000, " ns", " us", " ms", " s");
   }
 
+  public static String duration(double seconds) {
+    return seconds < 120 ? nanos(seconds * 1e9) : count(seconds / 60) + " min";
+  }
+
   /** Returns a count in at most three digits, such as {@code 1.5M}. */
   public static String brief(double value) {
     return scaled(value, 1000, "", "k", "M", "G");

@@ -6,6 +6,7 @@ import io.arcstore.stress.measure.Sample;
 import io.arcstore.stress.measure.Served;
 import io.arcstore.stress.measure.Units;
 import io.arcstore.stress.run.Outcome;
+import io.arcstore.stress.run.Restart;
 import io.arcstore.stress.run.SetupResult;
 import io.arcstore.stress.setup.CacheSetup;
 import java.util.ArrayList;
@@ -56,6 +57,10 @@ final class Charts {
     if (!outcome.kills().recoveries().isEmpty()) {
       charts.add(warmth(outcome.kills()));
     }
+    Restart restart = outcome.restart();
+    if (restart != null) {
+      charts.add(restart(restart));
+    }
     charts.add(memory());
     return charts;
   }
@@ -79,6 +84,7 @@ final class Charts {
       String colour =
           switch (each.setup()) {
             case NO_CACHE -> "origin";
+            case PAGE_CACHE -> "plain";
             case ARC -> "ram";
             case L2ARC -> "l2arc";
             case TIER -> "write";
@@ -139,6 +145,21 @@ final class Charts {
     return new Chart("Memory", time, Axis.ofBytes(Math.max(most(resident), most(arc))))
         .line("process, resident", "plain", seconds, resident)
         .line("ARC", "ram", seconds, arc);
+  }
+
+  private static Chart restart(Restart restart) {
+    List<Sample> warm = restart.afterKill().samples();
+    List<Sample> cold = restart.cold().samples();
+    double[] warmRates = changes(warm, Sample::rateSince);
+    double[] coldRates = changes(cold, Sample::rateSince);
+    // Nothing is served until the pool is open.
+    warmRates[0] = 0;
+    coldRates[0] = 0;
+    Axis across = timeAxis(Math.max(most(seconds(warm)), most(seconds(cold))));
+    Axis up = Axis.upTo(Math.max(most(warmRates), most(coldRates)), Units::brief);
+    return new Chart("Operations a second, by time since the restart", across, up)
+        .line("after a kill", "l2arc", seconds(warm), warmRates)
+        .line("cold start", "plain", seconds(cold), coldRates);
   }
 
   private static Chart warmth(CrashResults kills) {

@@ -2,6 +2,7 @@ package io.arcstore.stress.report;
 
 import static io.arcstore.stress.measure.Units.bytes;
 import static io.arcstore.stress.measure.Units.count;
+import static io.arcstore.stress.measure.Units.duration;
 import static io.arcstore.stress.measure.Units.nanos;
 import static io.arcstore.stress.measure.Units.percent;
 
@@ -13,11 +14,13 @@ import io.arcstore.stress.measure.Recording;
 import io.arcstore.stress.measure.Served;
 import io.arcstore.stress.run.Outcome;
 import io.arcstore.stress.run.Plan;
+import io.arcstore.stress.run.Restart;
 import io.arcstore.stress.run.SetupResult;
+import io.arcstore.stress.setup.CacheSetup;
 import io.arcstore.stress.setup.Disks;
 import io.arcstore.stress.setup.RawDisk;
 import io.arcstore.stress.workload.WorkloadOptions;
-import io.arcstore.stress.ycsb.YcsbWorkload;
+import io.arcstore.stress.ycsb.Ycsb;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
@@ -31,11 +34,13 @@ final class Facts {
   static String work(Plan plan) {
     WorkloadOptions work = plan.work();
     Disks disks = plan.disks();
-    return "%s on %s of %s, %d thread%s; ARC %s, L2ARC %s%s"
+    long workingSet = work.shape().workingSetBytes();
+    return "%s on %s of %s%s, %d thread%s; RAM %s, SSD %s%s"
         .formatted(
             work.kind().label(),
             bytes((double) work.dataBytes()),
             work.kind().isYcsb() ? "H2 MVStore" : "blocks",
+            workingSet == 0 ? "" : ", working set " + bytes((double) workingSet),
             work.threads(),
             work.threads() == 1 ? "" : "s",
             bytes((double) plan.arcBytes()),
@@ -66,12 +71,16 @@ final class Facts {
           "The origin and the cache are on one device"
               + (plan.disks().modelledHdd() ? "." : ", so the L2ARC has nothing to gain."));
     }
+    if (plan.options().compare()) {
+      cautions.add(
+          "The baseline is plain files behind a page cache of the same RAM, modelled as an LRU.");
+    }
     if (plan.options().warmUpSeconds() > 0) {
       cautions.add(
-          "The caches were warmed first, for %s%s."
-              .formatted(
-                  nanos(plan.options().warmUpSeconds() * 1e9),
-                  plan.disks().modelledHdd() ? " without the model's delays" : ""));
+          "Each cache was warmed first"
+              + (plan.disks().modelledHdd()
+                  ? ". The time shown for that includes the disk's waits, which were skipped."
+                  : ", for the time shown."));
     }
     if (plan.work().rate() > 0) {
       cautions.add(
@@ -80,8 +89,8 @@ final class Facts {
     }
     if (plan.work().kind().isYcsb()) {
       cautions.add(
-          "H2's own cache is cut to %d MB; its hits count as RAM."
-              .formatted(YcsbWorkload.H2_CACHE_MEGABYTES));
+          "H2 has its default cache of %d MB as well; its hits count as RAM."
+              .formatted(Ycsb.H2_CACHE_MEGABYTES));
     }
     return cautions;
   }
@@ -99,7 +108,8 @@ final class Facts {
               .map(each -> words(each.getKey()) + " " + count((double) each.getValue()))
               .collect(Collectors.joining(", "));
       String errors = count((double) outcome.findings().excusedErrors());
-      lines.add("Faults: " + faults + ". " + errors + " errors rightly reached the caller.");
+      lines.add(
+          "Faults: " + faults + ". " + errors + " errors that these explain reached the caller.");
     }
     CrashResults kills = outcome.kills();
     if (kills.count() > 0) {
@@ -111,24 +121,46 @@ final class Facts {
                   percent(kills.warmShare()),
                   nanos(kills.meanRecoveryNanos())));
     }
+    if (Double.isFinite(kills.originReadsPer100Blocks())) {
+      lines.add(
+          String.format(
+              Locale.ROOT,
+              "Recovering and reading the cached blocks took %.1f origin reads for each 100.",
+              kills.originReadsPer100Blocks()));
+    }
+    Restart restart = outcome.restart();
+    if (restart != null) {
+      lines.add(
+          "In the first %s of a restart: %s ops/s after a kill, and %s with an empty L2ARC."
+              .formatted(
+                  duration(restart.afterKill().latest().seconds()),
+                  count(restart.afterKill().rate()),
+                  count(restart.cold().rate())));
+    }
     return lines;
   }
 
   static Table runs(Outcome outcome) {
-    Table table = new Table("", "ops/s", "gain", "p50", "p99", "RAM", "L2ARC", "origin");
+    Table table = new Table("", "ops/s", "gain", "p50", "p99", "RAM", "L2ARC", "origin", "warmed");
+    double baseline =
+        outcome.runs().stream()
+            .filter(run -> run.setup() == CacheSetup.PAGE_CACHE)
+            .mapToDouble(run -> run.recording().rate())
+            .findAny()
+            .orElse(Double.NaN);
     for (SetupResult run : outcome.runs()) {
       Recording recording = run.recording();
-      double gain = recording.rate() / outcome.runs().get(0).recording().rate();
-      boolean comparable = outcome.runs().size() > 1 && Double.isFinite(gain);
+      double gain = recording.rate() / baseline;
       table.row(
           run.setup().label(),
           count(recording.rate()),
-          comparable ? String.format(Locale.ROOT, "%,.1fx", gain) : "-",
+          Double.isFinite(gain) ? String.format(Locale.ROOT, "%,.2fx", gain) : "-",
           nanos(percentile(recording.latency(), 50)),
           nanos(percentile(recording.latency(), 99)),
           percent(recording.share(Served.RAM)),
           percent(recording.share(Served.L2ARC)),
-          percent(recording.share(Served.ORIGIN)));
+          percent(recording.share(Served.ORIGIN)),
+          run.warmUpSeconds() > 0 ? duration(run.warmUpSeconds()) : "-");
     }
     return table;
   }

@@ -5,6 +5,7 @@ import io.arcstore.stress.check.Flaw;
 import io.arcstore.stress.measure.Recording;
 import io.arcstore.stress.measure.Served;
 import io.arcstore.stress.run.Outcome;
+import io.arcstore.stress.run.Restart;
 import io.arcstore.stress.run.SetupResult;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -32,6 +33,9 @@ public final class JsonReport {
     json.put("findings", findings.examples().stream().map(Object::toString).toList());
     json.put("workload", outcome.plan().work().kind().label());
     json.put("data_bytes", outcome.plan().work().dataBytes());
+    json.put("working_set_bytes", outcome.plan().work().shape().workingSetBytes());
+    json.put("ram_bytes", outcome.plan().arcBytes());
+    json.put("cache_bytes", outcome.plan().disks().cacheBytes());
     json.put("origin_model", outcome.plan().disks().modelledHdd() ? "hdd" : "none");
     json.put("same_device", outcome.sameDisk());
     json.put("changes", outcome.changes());
@@ -41,6 +45,15 @@ public final class JsonReport {
     json.put("kills", outcome.kills().count());
     json.put("kills_during_recovery", outcome.kills().whileOpening());
     json.put("warm_share", outcome.kills().warmShare());
+    json.put("origin_reads_per_100_cached", outcome.kills().originReadsPer100Blocks());
+    json.put("lap_blocks", outcome.kills().lapBlocks());
+    Restart restart = outcome.restart();
+    if (restart != null) {
+      Map<String, Object> curves = new LinkedHashMap<>();
+      curves.put("after_kill", curve(restart.afterKill()));
+      curves.put("cold", curve(restart.cold()));
+      json.put("restart", curves);
+    }
     json.put("recoveries", outcome.kills().recoveries());
     json.put("raw_disks", outcome.disks());
     json.put("runs", outcome.runs().stream().map(JsonReport::run).toList());
@@ -60,6 +73,7 @@ public final class JsonReport {
     }
     Map<String, Object> json = new LinkedHashMap<>();
     json.put("setup", run.setup().key());
+    json.put("warm_up_seconds", run.warmUpSeconds());
     json.put("seconds", recording.latest().seconds());
     json.put("operations", recording.latest().total());
     json.put("operations_per_second", recording.rate());
@@ -69,6 +83,13 @@ public final class JsonReport {
     json.put("memory_at_end", run.memoryAtEnd());
     json.put("statistics", run.statistics());
     return json;
+  }
+
+  /** The operations that were done by a moment. */
+  private record Point(double seconds, long operations) {}
+
+  private static List<Point> curve(Recording recording) {
+    return recording.samples().stream().map(at -> new Point(at.seconds(), at.total())).toList();
   }
 
   private static Map<String, Object> latency(Histogram histogram) {

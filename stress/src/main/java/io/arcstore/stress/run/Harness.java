@@ -10,10 +10,11 @@ import io.arcstore.stress.check.Findings;
 import io.arcstore.stress.crash.CrashResults;
 import io.arcstore.stress.crash.CrashRunner;
 import io.arcstore.stress.measure.LatencyLog;
+import io.arcstore.stress.measure.Recording;
 import io.arcstore.stress.measure.Units;
 import io.arcstore.stress.setup.CacheSetup;
 import io.arcstore.stress.setup.Disks;
-import io.arcstore.stress.setup.FaultInjector;
+import io.arcstore.stress.setup.ExpectedErrors;
 import io.arcstore.stress.setup.RawDisk;
 import io.arcstore.stress.setup.StressPool;
 import io.arcstore.stress.setup.Workspace;
@@ -52,6 +53,7 @@ public final class Harness {
   private @Nullable Workload store;
   private @Nullable ExpectedVersions versions;
   private CrashResults kills = CrashResults.NONE;
+  private @Nullable Restart restart;
   private String step = "writing the data";
 
   private Harness(Plan plan, Workspace workspace, StressPool.Opener opener) {
@@ -98,7 +100,7 @@ public final class Harness {
       progress.update(step);
       findings.addError(step, e);
     }
-    return new Outcome(plan, sameDisk, disks, runs, kills, findings);
+    return new Outcome(plan, sameDisk, disks, runs, kills, restart, findings);
   }
 
   private void run(CacheSetup setup, LatencyLog log) throws IOException {
@@ -121,22 +123,37 @@ public final class Harness {
         audit(workload, setup, settings);
       }
       step = "killing and reopening";
-      kill(blocks, settings);
+      kill(blocks, settings, new TimedRun(plan, setup, workspace, workload, findings, log));
     }
     if (whole || plan.work().kind() != Kind.YCSB_C) {
       audit(workload, setup, settings);
     }
   }
 
-  private void kill(BlockWorkload workload, Map<String, String> settings) throws IOException {
+  private void kill(BlockWorkload workload, Map<String, String> settings, TimedRun timed)
+      throws IOException {
     RunOptions options = plan.options();
-    CrashRunner runner =
-        new CrashRunner(workspace, workload, plan.work(), settings, opener, findings);
+    var runner =
+        new CrashRunner(
+            workspace,
+            workload,
+            plan.work(),
+            settings,
+            plan.disks().coarseTimes(),
+            opener,
+            findings);
     long warmBytes = runs.get(runs.size() - 1).statistics().getOrDefault("l2_size", 0L);
     try {
       runner.run(options.kills(), options.faults(), options.churn(), warmBytes);
     } finally {
       kills = runner.result();
+    }
+    if (findings.isEmpty()) {
+      step = "timing a restart";
+      runner.killWithoutRecovering();
+      Recording afterKill = timed.runFromOpen(opener);
+      workspace.emptyCaches();
+      restart = new Restart(afterKill, timed.runFromOpen(opener));
     }
   }
 
@@ -144,7 +161,8 @@ public final class Harness {
       throws IOException {
     step = "checking the data after " + setup.label();
     if (setup == CacheSetup.TIER) {
-      try (StressPool opened = new StressPool(opener, workspace.data(), settings, false, null)) {
+      var layers = StressPool.Layers.real(plan.disks().coarseTimes());
+      try (StressPool opened = new StressPool(opener, workspace.data(), settings, layers, false)) {
         if (plan.options().faults() && workload instanceof BlockWorkload blocks) {
           // A dirty block that a fault destroyed can never reach the plain files.
           blocks.auditThrough(opened.pool(), progress);
@@ -197,11 +215,6 @@ public final class Harness {
     }
     boolean tiered = setup == CacheSetup.TIER;
     return new BlockWorkload(
-        work,
-        workspace.data(),
-        versions,
-        findings,
-        tiered,
-        error -> plan.options().faults() && FaultInjector.explains(error, tiered));
+        work, workspace.data(), versions, findings, tiered, new ExpectedErrors(workspace.folder()));
   }
 }

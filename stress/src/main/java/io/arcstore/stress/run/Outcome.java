@@ -7,6 +7,7 @@ import io.arcstore.testkit.fault.Fault;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What a run measured and found. After a finding, the later parts are missing.
@@ -19,6 +20,7 @@ public record Outcome(
     List<RawDisk> disks,
     List<SetupResult> runs,
     CrashResults kills,
+    @Nullable Restart restart,
     Findings findings) {
 
   public boolean passed() {

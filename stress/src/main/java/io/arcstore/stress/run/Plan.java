@@ -50,7 +50,7 @@ public record Plan(
   /** Refuses work under which a sound pool would tear a block or run out of room for pins. */
   private static void checkRecords(WorkloadOptions work, RunOptions options, Settings settings) {
     LongSummaryStatistics records =
-        BlockWorkload.NAMES.stream()
+        BlockWorkload.names(work).stream()
             .mapToLong(name -> settings.get(Tunables.RECORDSIZE, name))
             .summaryStatistics();
     if (records.getMin() < work.blockBytes()) {

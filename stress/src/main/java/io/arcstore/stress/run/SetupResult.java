@@ -9,12 +9,14 @@ import java.util.Map;
 /**
  * The timed run of one setup.
  *
+ * @param warmUpSeconds how long the warm-up took, the modelled disk's skipped waits included
  * @param statistics the pool's at the end, counted from its opening
  * @param tunables the pool's at the start
  * @param changes how many tunables and devices were changed meanwhile
  */
 public record SetupResult(
     CacheSetup setup,
+    double warmUpSeconds,
     Recording recording,
     Memory memoryAtStart,
     Memory memoryAtEnd,

@@ -2,9 +2,10 @@ package io.arcstore.stress.setup;
 
 import java.util.Locale;
 
-/** How much of the hierarchy a run has. */
+/** The caches that a run has: a baseline, or more and more of the hierarchy. */
 public enum CacheSetup {
   NO_CACHE("no cache"),
+  PAGE_CACHE("page cache (model)"),
   ARC("ARC"),
   L2ARC("ARC + L2ARC"),
   TIER("ARC + L2ARC + tier");

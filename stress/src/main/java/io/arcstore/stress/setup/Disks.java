@@ -11,6 +11,7 @@ import org.jspecify.annotations.Nullable;
  * @param cache a file or directory on the fast disk
  * @param tier likewise for the write-back tier, or null for none
  * @param modelledHdd whether the origin is slowed to a hard disk's pace
+ * @param coarseTimes whether the origin's file times are rounded to a clock tick
  */
 public record Disks(
     Path origin,
@@ -18,7 +19,8 @@ public record Disks(
     long cacheBytes,
     @Nullable Path tier,
     long tierBytes,
-    boolean modelledHdd) {
+    boolean modelledHdd,
+    boolean coarseTimes) {
 
   public Disks {
     if (cacheBytes < 1 << 20) {

@@ -1,9 +1,15 @@
 package io.arcstore.stress.setup;
 
-import io.arcstore.arc.CacheFullException;
+import static io.arcstore.stress.setup.ExpectedErrors.marking;
+import static io.arcstore.tunables.internal.TierTunables.TIER_BLOCK_SIZE;
+import static io.arcstore.tunables.internal.TierTunables.TIER_DEVICE;
+import static io.arcstore.tunables.internal.TierTunables.TIER_SIZE;
+
 import io.arcstore.testkit.fault.Fault;
 import io.arcstore.testkit.fault.Faults;
 import io.arcstore.testkit.fault.FaultyStorage;
+import io.arcstore.tier.internal.format.Geometry;
+import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.time.SystemScheduler;
 import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.ForwardingDevice;
@@ -15,7 +21,6 @@ import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.Storage;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.channels.ClosedChannelException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.EnumMap;
@@ -25,8 +30,8 @@ import java.util.SplittableRandom;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Makes the disks go wrong in bursts, one kind of fault after another, and knows which errors a
- * caller may then see: those of the origin and of the tier, and never those of a cache device.
+ * Makes the disks fail in bursts, one kind of fault after another, and tells {@link ExpectedErrors}
+ * of those that a caller may notice.
  */
 public final class FaultInjector {
   private static final Duration STALL = Duration.ofMillis(50);
@@ -34,18 +39,36 @@ public final class FaultInjector {
 
   private final Faults errors;
   private final Faults corruption;
-  private final long sparedBytes;
+  private final Faults tierCorruption;
   private final SplittableRandom random;
   private final boolean failsOrigin;
-  private final @Nullable Path tier;
+  private final @Nullable TierDevice tier;
+  private final ExpectedErrors expected;
   private int turn;
 
-  /** An error that was injected into the origin. */
-  private static final class OriginFault extends IOException {
-    private static final long serialVersionUID = 1L;
-
-    OriginFault(IOException injected) {
-      super(injected.getMessage(), injected);
+  /**
+   * The write-back tier's device.
+   *
+   * @param sparedBytes its start, which gets no silent fault
+   */
+  public record TierDevice(Path path, long blockBytes, long sparedBytes) {
+    /**
+     * Returns the tier of these settings, or null if they have none.
+     *
+     * @param sparesJournal true in a process that will be killed. There a lost last record of the
+     *     journal cannot be detected, and after other damage to it the tier refuses to open.
+     */
+    public static @Nullable TierDevice of(Map<String, String> values, boolean sparesJournal) {
+      Settings settings = Settings.of(values, warning -> {});
+      return settings
+          .get(TIER_DEVICE)
+          .map(
+              path -> {
+                var layout = Geometry.of(settings.get(TIER_SIZE), settings.get(TIER_BLOCK_SIZE));
+                return new TierDevice(
+                    path, layout.blockBytes(), sparesJournal ? layout.slotStart(0) : 0);
+              })
+          .orElse(null);
     }
   }
 
@@ -53,38 +76,27 @@ public final class FaultInjector {
    * Starts with all faults off.
    *
    * @param failsOrigin false for a store such as H2, which gives up at its first error
-   * @param sparedBytes the start of the tier's device that gets no silent fault: its labels and
-   *     journal, in a process that will be killed. A last record that is dropped leaves no trace,
-   *     and after other damage there the tier rightly refuses to open.
    */
-  public FaultInjector(long seed, boolean failsOrigin, @Nullable Path tier, long sparedBytes) {
-    this.sparedBytes = sparedBytes;
+  public FaultInjector(
+      long seed, boolean failsOrigin, @Nullable TierDevice tier, ExpectedErrors expected) {
     this.failsOrigin = failsOrigin;
     this.tier = tier;
+    this.expected = expected;
     random = new SplittableRandom(seed);
     errors = new Faults(random.nextLong(), new SystemScheduler());
     corruption = new Faults(random.nextLong(), new SystemScheduler());
+    tierCorruption = new Faults(random.nextLong(), new SystemScheduler());
     errors.stallFor(STALL);
     turn = random.nextInt(KINDS.size());
-  }
-
-  /** Returns whether injected faults explain an error that reached a caller. */
-  public static boolean explains(IOException error, boolean tiered) {
-    for (Throwable cause = error; cause != null; cause = cause.getCause()) {
-      if (cause instanceof OriginFault) {
-        return true;
-      }
-    }
-    // A dirty block that was destroyed is an error long after the fault.
-    return tiered
-        && !(error instanceof CacheFullException || error instanceof ClosedChannelException);
   }
 
   /** Returns how often each fault has been injected. */
   public Map<Fault, Long> injected() {
     Map<Fault, Long> counts = new EnumMap<>(Fault.class);
     for (Fault fault : Fault.values()) {
-      counts.put(fault, errors.injected(fault) + corruption.injected(fault));
+      counts.put(
+          fault,
+          errors.injected(fault) + corruption.injected(fault) + tierCorruption.injected(fault));
     }
     return counts;
   }
@@ -94,11 +106,11 @@ public final class FaultInjector {
     Fault fault = KINDS.get(turn++ % KINDS.size());
     Faults faults = fault.isSilent() ? corruption : errors;
     double often = fault == Fault.STALL ? 0.002 : fault == Fault.FORCE_ERROR ? 0.2 : 0.01;
-    // A cache device is read far more often than written, and may be mistreated at will.
+    // A cache device is read far more often than written, so its writes may fail at a high rate.
     boolean onReads = fault == Fault.READ_ERROR || fault == Fault.STALL;
     faults.onDevices(fault, onReads || random.nextBoolean() ? often : 0.25);
     if (tier != null) {
-      faults.onDevice(tier, fault, often / 2);
+      (fault.isSilent() ? tierCorruption : errors).onDevice(tier.path(), fault, often / 2);
     }
     if (!fault.isSilent() && (failsOrigin || fault == Fault.STALL)) {
       faults.onOrigin(fault, often);
@@ -109,6 +121,7 @@ public final class FaultInjector {
   void heal() {
     errors.heal();
     corruption.heal();
+    tierCorruption.heal();
   }
 
   Storage around(Storage storage) {
@@ -116,21 +129,13 @@ public final class FaultInjector {
       @Override
       public Device openDevice(Path path) throws IOException {
         Device intact = super.openDevice(path);
-        long spared = path.equals(tier) ? sparedBytes : 0;
-        Storage opened =
-            new ForwardingStorage(storage) {
-              @Override
-              public Device openDevice(Path same) {
-                return new ShieldedDevice(intact, spared);
-              }
-            };
-        Device corrupting = new FaultyStorage(opened, corruption).openDevice(path);
-        return new ForwardingDevice(corrupting) {
-          @Override
-          public void writeBuffered(ByteBuffer source, long position) throws IOException {
-            (position < spared ? intact : corrupting).writeBuffered(source, position);
-          }
-        };
+        return tier != null && path.equals(tier.path())
+            ? new FaultyTier(
+                tier,
+                intact,
+                corrupting(
+                    storage, new ShieldedDevice(intact, tier.sparedBytes()), path, tierCorruption))
+            : corrupting(storage, intact, path, corruption);
       }
 
       @Override
@@ -145,7 +150,79 @@ public final class FaultInjector {
     };
   }
 
-  /** Loses the blocks that are misdirected to the spared bytes, where no block belongs. */
+  /** Puts silent faults over a device that is already open. */
+  private static Device corrupting(Storage storage, Device device, Path path, Faults faults)
+      throws IOException {
+    Storage opened =
+        new ForwardingStorage(storage) {
+          @Override
+          public Device openDevice(Path same) {
+            return device;
+          }
+        };
+    return new FaultyStorage(opened, faults).openDevice(path);
+  }
+
+  /** Reports each fault of the tier's device to {@link ExpectedErrors}. */
+  private final class FaultyTier extends ForwardingDevice {
+    private final TierDevice layout;
+    private final Device intact;
+
+    FaultyTier(TierDevice layout, Device intact, Device corrupting) {
+      super(corrupting);
+      this.layout = layout;
+      this.intact = intact;
+    }
+
+    @Override
+    public int read(ByteBuffer target, long position) throws IOException {
+      int start = target.position();
+      transfer(target.remaining(), () -> super.read(target, position));
+      return target.position() - start;
+    }
+
+    @Override
+    public void write(ByteBuffer source, long position) throws IOException {
+      transfer(source.remaining(), () -> super.write(source, position));
+    }
+
+    @Override
+    public void writeBuffered(ByteBuffer source, long position) throws IOException {
+      if (position < layout.sparedBytes()) {
+        marking(() -> intact.writeBuffered(source, position));
+      } else {
+        transfer(source.remaining(), () -> super.writeBuffered(source, position));
+      }
+    }
+
+    @Override
+    public void force(boolean metadata) throws IOException {
+      marking(() -> super.force(metadata));
+    }
+
+    @Override
+    public void claim(long size) throws IOException {
+      marking(() -> super.claim(size));
+    }
+
+    private void transfer(int bytes, ExpectedErrors.Operation operation) throws IOException {
+      long before = silentFaults();
+      try {
+        marking(operation);
+      } finally {
+        if (silentFaults() != before) {
+          // A misdirected write damages both the blocks that it misses and those that it hits.
+          expected.allowDamage(2 * (int) (bytes / layout.blockBytes() + 1));
+        }
+      }
+    }
+
+    private long silentFaults() {
+      return KINDS.stream().mapToLong(tierCorruption::injected).sum();
+    }
+  }
+
+  /** Drops the blocks that are misdirected to the spared bytes, where no block belongs. */
   private static final class ShieldedDevice extends ForwardingDevice {
     private final long spared;
 
@@ -164,7 +241,7 @@ public final class FaultInjector {
     }
   }
 
-  /** Marks the injected errors of the origin, which would look like those of a device. */
+  /** Marks the injected errors of the origin, which would look like those of a cache device. */
   private static final class MarkingFile extends ForwardingOriginFile {
     MarkingFile(OriginFile file) {
       super(file);
@@ -172,33 +249,19 @@ public final class FaultInjector {
 
     @Override
     public int read(ByteBuffer target, long position) throws IOException {
-      try {
-        return super.read(target, position);
-      } catch (IOException e) {
-        throw marked(e);
-      }
+      int start = target.position();
+      marking(() -> super.read(target, position));
+      return target.position() - start;
     }
 
     @Override
     public void write(ByteBuffer source, long position) throws IOException {
-      try {
-        super.write(source, position);
-      } catch (IOException e) {
-        throw marked(e);
-      }
+      marking(() -> super.write(source, position));
     }
 
     @Override
     public void force(boolean metadata) throws IOException {
-      try {
-        super.force(metadata);
-      } catch (IOException e) {
-        throw marked(e);
-      }
-    }
-
-    private static IOException marked(IOException e) {
-      return String.valueOf(e.getMessage()).endsWith("(injected)") ? new OriginFault(e) : e;
+      marking(() -> super.force(metadata));
     }
   }
 }

@@ -27,6 +27,9 @@ final class BlockClient implements Workload.Client {
   private final Addresses addresses;
   private final int blockBytes;
   private final int mostBlocks;
+  private final int allBlocks;
+  private final int usedBlocks;
+  private final int writtenBlocks;
   private final SelfCheckingBlocks blocks;
   private final ByteBuffer direct;
   private final int[] floors;
@@ -55,7 +58,10 @@ final class BlockClient implements Workload.Client {
     blockBytes = work.blockBytes();
     mostBlocks = work.requestBytes() / blockBytes;
     random = new SplittableRandom(seed);
-    addresses = new Addresses(work.kind(), BlockWorkload.blocks(work), blockBytes, random.split());
+    allBlocks = BlockWorkload.blocks(work);
+    usedBlocks = blocksOf(work.shape().workingSetBytes());
+    writtenBlocks = blocksOf(work.shape().writtenBytes());
+    addresses = new Addresses(work.kind(), usedBlocks, blockBytes, random.split());
     blocks = data.newBlocks(mostBlocks);
     direct = ByteBuffer.allocateDirect(mostBlocks * blockBytes);
     floors = new int[mostBlocks];
@@ -64,11 +70,14 @@ final class BlockClient implements Workload.Client {
   @Override
   public void next(Stopwatch stopwatch) throws IOException {
     int wanted = requestBlocks();
-    int first = addresses.next(wanted);
+    boolean cold = usedBlocks < allBlocks && random.nextInt(100) < DataShape.COLD_PERCENT;
+    int address = cold ? random.nextInt(usedBlocks, allBlocks) : addresses.next(wanted);
+    boolean writes = random.nextDouble(100) < work.writePercent();
+    int first = writes ? address % writtenBlocks : address;
     int count = Math.min(wanted, data.blocksPerFile - first % data.blocksPerFile);
     PoolFile file = files.get(first / data.blocksPerFile);
     try {
-      if (random.nextDouble(100) < work.writePercent()) {
+      if (writes) {
         boolean sync = random.nextDouble(100) < work.syncPercent();
         if (random.nextInt(ONE_EDIT_IN) == 0) {
           edit(file, first, stopwatch);
@@ -97,6 +106,11 @@ final class BlockClient implements Workload.Client {
     while (!held.isEmpty()) {
       release(held.remove());
     }
+  }
+
+  /** Returns the blocks in the first {@code bytes} of the data, where 0 stands for all of it. */
+  private int blocksOf(long bytes) {
+    return bytes == 0 ? allBlocks : (int) Math.min(allBlocks, bytes / blockBytes);
   }
 
   /** Three requests in four are for one block; the rest for any number up to the limit. */

@@ -26,12 +26,6 @@ import java.util.stream.IntStream;
 
 /** Reads, writes, pins and edits of self-describing blocks, spread over a few files. */
 public final class BlockWorkload implements Workload {
-  private static final int FILES = 4;
-
-  /** The names of the data's files. */
-  public static final List<String> NAMES =
-      IntStream.range(0, FILES).mapToObj(file -> "blocks-" + file).toList();
-
   private static final int CHUNK_BYTES = 1 << 20;
   private static final DiskProbe ON_DISK = (address, version) -> true;
 
@@ -43,6 +37,7 @@ public final class BlockWorkload implements Workload {
   final Predicate<IOException> isExcused;
 
   private final Path folder;
+  private final List<String> names;
   private final boolean writeBack;
 
   /**
@@ -61,23 +56,30 @@ public final class BlockWorkload implements Workload {
       Predicate<IOException> isExcused) {
     this.work = work;
     this.folder = folder;
+    names = names(work);
     this.versions = versions;
     this.findings = findings;
     this.writeBack = writeBack;
     this.isExcused = isExcused;
-    blocksPerFile = blocks(work) / FILES;
+    blocksPerFile = blocks(work) / names.size();
     checker =
         new BlockChecker(versions, findings, (at, version) -> !writeBack && lacks(at, version));
   }
 
   /** Returns how many blocks the data has. */
   public static int blocks(WorkloadOptions work) {
-    return (int) (work.dataBytes() / work.blockBytes() / FILES) * FILES;
+    int files = work.shape().files();
+    return (int) (work.dataBytes() / work.blockBytes() / files) * files;
+  }
+
+  /** Returns the names of the data's files. */
+  public static List<String> names(WorkloadOptions work) {
+    return IntStream.range(0, work.shape().files()).mapToObj(file -> "blocks-" + file).toList();
   }
 
   @Override
   public List<String> files() {
-    return NAMES;
+    return names;
   }
 
   @Override
@@ -86,7 +88,7 @@ public final class BlockWorkload implements Workload {
       return;
     }
     SelfCheckingBlocks chunk = newBlocks(chunkBlocks());
-    for (int file = 0; file < FILES; file++) {
+    for (int file = 0; file < names.size(); file++) {
       try (FileChannel channel = FileChannel.open(path(file), CREATE_NEW, WRITE)) {
         for (int done = 0; done < blocksPerFile; done += chunkBlocks()) {
           int first = file * blocksPerFile + done;
@@ -128,10 +130,15 @@ public final class BlockWorkload implements Workload {
   @Override
   public void audit(Progress progress) throws IOException {
     BlockChecker auditor = new BlockChecker(versions, findings, ON_DISK);
-    for (int file = 0; file < FILES; file++) {
+    for (int file = 0; file < names.size(); file++) {
       try (FileChannel channel = FileChannel.open(path(file), READ)) {
         if (hasItsLength(file, channel.size())) {
-          checkBlocks(file, (target, at) -> readFully(channel, target, at), auditor, progress);
+          checkBlocks(
+              file,
+              (target, at) -> readFully(channel, target, at),
+              chunkBlocks(),
+              auditor,
+              progress);
         }
       }
     }
@@ -144,10 +151,12 @@ public final class BlockWorkload implements Workload {
    */
   public void auditThrough(Pool pool, Progress progress) throws IOException {
     BlockChecker auditor = writeBack ? new BlockChecker(versions, findings, ON_DISK) : checker;
-    for (int file = 0; file < FILES; file++) {
+    for (int file = 0; file < names.size(); file++) {
       try (PoolFile open = pool.open(files().get(file), READ)) {
         if (hasItsLength(file, open.size())) {
-          checkBlocks(file, open::read, auditor, progress);
+          // A longer read that is only partly cached would go to the origin as a whole.
+          int step = Math.max(1, open.recordSize() / work.blockBytes());
+          checkBlocks(file, open::read, step, auditor, progress);
         }
       }
     }
@@ -175,13 +184,14 @@ public final class BlockWorkload implements Workload {
     void read(ByteBuffer target, long position) throws IOException;
   }
 
-  private void checkBlocks(int file, Reader reader, BlockChecker auditor, Progress progress)
+  private void checkBlocks(
+      int file, Reader reader, int step, BlockChecker auditor, Progress progress)
       throws IOException {
-    SelfCheckingBlocks chunk = newBlocks(chunkBlocks());
-    for (int done = 0; done < blocksPerFile; done += chunkBlocks()) {
+    SelfCheckingBlocks chunk = newBlocks(step);
+    for (int done = 0; done < blocksPerFile; done += step) {
       int first = file * blocksPerFile + done;
       progress.update("checking every block: " + percent(first));
-      int count = Math.min(chunkBlocks(), blocksPerFile - done);
+      int count = Math.min(step, blocksPerFile - done);
       if (!checkBlocks(reader, auditor, chunk, first, count)) {
         // One damaged block must not hide its neighbours from the check.
         for (int address = first; address < first + count; address++) {

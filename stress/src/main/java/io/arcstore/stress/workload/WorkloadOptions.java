@@ -16,6 +16,7 @@ import io.arcstore.tunables.internal.Sizes;
 public record WorkloadOptions(
     Kind kind,
     long dataBytes,
+    DataShape shape,
     int blockBytes,
     int requestBytes,
     double writePercent,
@@ -40,6 +41,17 @@ public record WorkloadOptions(
         "--data may be "
             + Sizes.format(most)
             + (kind.isYcsb() ? " at most for YCSB" : " at most with this --block-size"));
+    require(
+        shape.files() >= 1 && shape.files() <= Math.min(1024, dataBytes / MIB),
+        "--files must be from 1 to 1024, with 1M of --data or more for each");
+    long workingSet = shape.workingSetBytes();
+    require(
+        workingSet == 0 || (workingSet >= 4 * MIB && workingSet <= dataBytes / 2),
+        "--working-set must be from 4M to half of --data");
+    long written = shape.writtenBytes();
+    require(
+        written == 0 || (written >= blockBytes && written <= dataBytes && !kind.isYcsb()),
+        "--written must be from --block-size to --data, and needs a workload of blocks");
     require(writePercent >= 0 && writePercent <= 100, "--writes must be from 0 to 100");
     require(syncPercent >= 0 && syncPercent <= 100, "--sync must be from 0 to 100");
     require(pins >= 0 && pins <= 4096, "--pins must be from 0 to 4096");

@@ -2,6 +2,7 @@ package io.arcstore.stress.ycsb;
 
 import io.arcstore.stress.check.ExpectedVersions;
 import io.arcstore.stress.check.Findings;
+import io.arcstore.stress.workload.DataShape;
 import io.arcstore.stress.workload.Progress;
 import io.arcstore.stress.workload.Stopwatch;
 import io.arcstore.stress.workload.Workload.Client;
@@ -21,7 +22,7 @@ import site.ycsb.workloads.CoreWorkload;
  *
  * <pre>{@code
  * Ycsb ycsb = Ycsb.load("/hdd/data/app.mv.db", 'B', 200_000);
- * try (Session store = ycsb.open(ArcH2.fileName(path), 16, 0)) {
+ * try (Session store = ycsb.open(ArcH2.fileName(path), 0)) {
  *   Client client = store.client(seed);      // one for each thread
  *   client.next(Stopwatch.NONE);
  * }
@@ -35,6 +36,9 @@ public final class Ycsb {
   /** About what a record takes in a freshly loaded file. */
   public static final int RECORD_BYTES = 1130;
 
+  /** The default size of H2's own cache of pages, on the heap. */
+  public static final int H2_CACHE_MEGABYTES = 16;
+
   /** H2's default of 45 s lets a file under steady updates grow a hundredfold. */
   private static final int RETENTION_MILLIS = 500;
 
@@ -43,12 +47,12 @@ public final class Ycsb {
   final ExpectedVersions versions;
   final Findings findings;
 
-  private Ycsb(char letter, int records, Findings findings) {
+  private Ycsb(char letter, int records, double hotShare, Findings findings) {
     this.records = records;
     this.findings = findings;
     versions = ExpectedVersions.inMemory(records);
     try {
-      generator.init(properties(letter, records));
+      generator.init(properties(letter, records, hotShare));
     } catch (WorkloadException e) {
       throw new IllegalArgumentException(e.getMessage(), e);
     }
@@ -56,21 +60,36 @@ public final class Ycsb {
 
   /** Fills a new store. Any later check that fails throws {@link IllegalStateException}. */
   public static Ycsb load(String fileName, char letter, int records) {
+    return load(fileName, letter, records, 0);
+  }
+
+  /**
+   * Fills a new store, for work with a working set.
+   *
+   * @param hotShare the first records, as a share of all, over which all but {@link
+   *     DataShape#COLD_PERCENT} of the operations are spread evenly; 0 for YCSB's own distribution
+   */
+  public static Ycsb load(String fileName, char letter, int records, double hotShare) {
     Findings throwing =
         new Findings(
             finding -> {
               throw new IllegalStateException(finding.toString());
             });
-    return load(fileName, letter, records, throwing, Progress.NONE);
+    return load(fileName, letter, records, hotShare, throwing, Progress.NONE);
   }
 
   static Ycsb load(
-      String fileName, char letter, int records, Findings findings, Progress progress) {
+      String fileName,
+      char letter,
+      int records,
+      double hotShare,
+      Findings findings,
+      Progress progress) {
     if (records < 1 || records > ExpectedVersions.MAX_ITEMS) {
       throw new IllegalArgumentException(
           records + " records: allowed: 1 to " + ExpectedVersions.MAX_ITEMS);
     }
-    Ycsb ycsb = new Ycsb(letter, records, findings);
+    Ycsb ycsb = new Ycsb(letter, records, hotShare, findings);
     try (MVStore store = new MVStore.Builder().fileName(fileName).autoCommitDisabled().open()) {
       if (!table(store).isEmpty()) {
         throw new IllegalArgumentException(fileName + " holds records already");
@@ -90,18 +109,22 @@ public final class Ycsb {
   /**
    * Opens the store.
    *
-   * @param cacheMegabytes H2's own cache of pages on the heap, 16 by H2's default
    * @param syncPercent the writes that are committed and synced; H2 commits the rest in its own
    *     time
    */
-  public Session open(String fileName, int cacheMegabytes, double syncPercent) {
+  public Session open(String fileName, double syncPercent) {
     MVStore store =
         new MVStore.Builder()
             .fileName(fileName)
-            .cacheSize(cacheMegabytes)
+            .cacheSize(H2_CACHE_MEGABYTES)
             .backgroundExceptionHandler((thread, e) -> findings.addError("H2's writer", e))
             .open();
     store.setRetentionTime(RETENTION_MILLIS);
+    return sessionOn(store, syncPercent);
+  }
+
+  /** Returns a session on a store that the caller has opened. Closing it closes the store. */
+  public Session sessionOn(MVStore store, double syncPercent) {
     MVMap<String, byte[]> table = table(store);
     return new Session() {
       @Override
@@ -159,7 +182,7 @@ public final class Ycsb {
             .valueType(ByteArrayDataType.INSTANCE));
   }
 
-  private static Properties properties(char letter, int records) {
+  private static Properties properties(char letter, int records, double hotShare) {
     String mix =
         switch (Character.toUpperCase(letter)) {
           case 'A' -> "read=0.5 update=0.5";
@@ -177,6 +200,12 @@ public final class Ycsb {
     }
     boolean latest = Character.toUpperCase(letter) == 'D';
     properties.setProperty("requestdistribution", latest ? "latest" : "zipfian");
+    if (hotShare > 0) {
+      properties.setProperty("requestdistribution", "hotspot");
+      properties.setProperty("hotspotdatafraction", Double.toString(hotShare));
+      properties.setProperty(
+          "hotspotopnfraction", Double.toString(1 - DataShape.COLD_PERCENT / 100.0));
+    }
     properties.setProperty("maxscanlength", "100");
     properties.setProperty("recordcount", Integer.toString(records));
     properties.setProperty("operationcount", Integer.toString(records));

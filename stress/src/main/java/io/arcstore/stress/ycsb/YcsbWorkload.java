@@ -18,9 +18,6 @@ import org.jspecify.annotations.Nullable;
 
 /** {@link Ycsb} for the harness: loaded and audited as a plain file, and run through a mount. */
 public final class YcsbWorkload implements Workload {
-  /** The least that H2 takes, so that what is measured is the cache below it. */
-  public static final int H2_CACHE_MEGABYTES = 1;
-
   private static final String FILE = "ycsb.mv.db";
 
   private final WorkloadOptions work;
@@ -46,7 +43,9 @@ public final class YcsbWorkload implements Workload {
       Files.deleteIfExists(file);
       String name = work.kind().name();
       int records = (int) (work.dataBytes() / Ycsb.RECORD_BYTES);
-      ycsb = Ycsb.load(plainName(), name.charAt(name.length() - 1), records, findings, progress);
+      double hotShare = (double) work.shape().workingSetBytes() / work.dataBytes();
+      char letter = name.charAt(name.length() - 1);
+      ycsb = Ycsb.load(plainName(), letter, records, hotShare, findings, progress);
     }
   }
 
@@ -59,7 +58,7 @@ public final class YcsbWorkload implements Workload {
   public Session open(Pool pool) throws IOException {
     FileSystem mount = ArcFileSystems.of(pool);
     String name = ArcH2.fileName(mount.getPath("/" + FILE));
-    Session store = Objects.requireNonNull(ycsb).open(name, H2_CACHE_MEGABYTES, work.syncPercent());
+    Session store = Objects.requireNonNull(ycsb).open(name, work.syncPercent());
     return new Session() {
       @Override
       public Client client(long seed) {

@@ -7,6 +7,7 @@ import io.arcstore.Statistics;
 import io.arcstore.Statistics.Source;
 import io.arcstore.stress.check.Findings;
 import io.arcstore.stress.check.Flaw;
+import io.arcstore.stress.workload.DataShape;
 import io.arcstore.stress.workload.Kind;
 import io.arcstore.stress.workload.Workload.Client;
 import io.arcstore.stress.workload.Workload.Session;
@@ -102,7 +103,8 @@ class ClientsTest {
           @Override
           public void close() {}
         };
-    WorkloadOptions work = new WorkloadOptions(Kind.ZIPF, 4 << 20, 512, 512, 0, 0, 0, 1, rate, 1);
+    WorkloadOptions work =
+        new WorkloadOptions(Kind.ZIPF, 4 << 20, DataShape.DEFAULT, 512, 512, 0, 0, 0, 1, rate, 1);
     Map<Served, Histogram> latencies = Clients.newHistograms();
     try (Clients clients = new Clients(session, work, 1, operations, findings)) {
       assertThat(clients.await(Clients.TIMEOUT_NANOS)).isTrue();

@@ -14,6 +14,7 @@ import io.arcstore.stress.report.JsonReport;
 import io.arcstore.stress.report.TextReport;
 import io.arcstore.stress.setup.Disks;
 import io.arcstore.stress.setup.StressPool.Opener;
+import io.arcstore.stress.workload.DataShape;
 import io.arcstore.stress.workload.Kind;
 import io.arcstore.stress.workload.Progress;
 import io.arcstore.stress.workload.WorkloadOptions;
@@ -28,6 +29,7 @@ import java.util.Map;
 import java.util.concurrent.Callable;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -37,6 +39,7 @@ class PlantedFaultsTest {
   private static final int BLOCK = 4096;
 
   @TempDir Path folder;
+  private @Nullable Path tier;
 
   private interface Lie {
     Object answer(String method, Object[] arguments, Callable<Object> truth) throws Exception;
@@ -136,6 +139,22 @@ class PlantedFaultsTest {
   }
 
   @Test
+  void underFaultsOnATierAnErrorThatNoFaultCausedFails() throws IOException {
+    tier = folder;
+    AtomicInteger reads = new AtomicInteger();
+    Lie lie =
+        (method, arguments, truth) -> {
+          if (method.equals("read") && reads.incrementAndGet() == 20) {
+            throw new IOException("tier_device has failed: planted");
+          }
+          return truth.call();
+        };
+    Outcome outcome = run(lying(lie), 0, true);
+    assertOnly(Flaw.ERROR, outcome);
+    assertThat(outcome.findings().examples().get(0).detail()).contains("planted");
+  }
+
+  @Test
   void aCacheDeviceWhoseLabelsAFaultWipedIsPutBackInUse() throws IOException {
     Opener wipes =
         (root, settings, environment) -> {
@@ -196,8 +215,9 @@ class PlantedFaultsTest {
   private Outcome run(Opener opener, int kills, boolean faults) throws IOException {
     Plan plan =
         new Plan(
-            new Disks(folder, folder, 4 << 20, null, 0, false),
-            new WorkloadOptions(Kind.MIXED, 4 << 20, BLOCK, 4 * BLOCK, 20, 0, 2, 1, 0, SEED),
+            new Disks(folder, folder, 4 << 20, tier, 4 << 20, false, false),
+            new WorkloadOptions(
+                Kind.MIXED, 4 << 20, DataShape.DEFAULT, BLOCK, 4 * BLOCK, 20, 0, 2, 1, 0, SEED),
             new RunOptions(Double.POSITIVE_INFINITY, 3000, 0, 0, false, kills, faults, false),
             Map.of("zfs_arc_max", "4M"),
             null);

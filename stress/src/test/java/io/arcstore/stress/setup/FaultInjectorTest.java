@@ -10,11 +10,14 @@ import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.Arrays;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 class FaultInjectorTest {
   private static final Path TIER = Path.of("/ssd/tier");
   private static final int PAGE = 4096;
   private static final int JOURNAL = 15 * PAGE;
+
+  @TempDir Path folder;
 
   @Test
   void aMisdirectedBlockCanLandInTheJournal() throws IOException {
@@ -26,8 +29,13 @@ class FaultInjectorTest {
     assertThat(journalAfterMisdirectedBlocks(JOURNAL)).isEqualTo(ByteBuffer.allocate(JOURNAL));
   }
 
-  private static ByteBuffer journalAfterMisdirectedBlocks(long sparedBytes) throws IOException {
-    var injector = new FaultInjector(1, false, TIER, sparedBytes);
+  private ByteBuffer journalAfterMisdirectedBlocks(long sparedBytes) throws IOException {
+    var injector =
+        new FaultInjector(
+            1,
+            false,
+            new FaultInjector.TierDevice(TIER, PAGE, sparedBytes),
+            new ExpectedErrors(folder));
     byte[] block = new byte[PAGE];
     Arrays.fill(block, (byte) 1);
     try (Device device = injector.around(new SimulatedStorage(1)).openDevice(TIER)) {

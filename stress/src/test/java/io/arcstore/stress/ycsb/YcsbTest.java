@@ -94,7 +94,7 @@ class YcsbTest {
             writes[0] += wrote ? 1 : 0;
           }
         };
-    try (Session session = ycsb.open(name(), 1, 0)) {
+    try (Session session = ycsb.open(name(), 0)) {
       Client client = session.client(1);
       for (int i = 0; i < 1000; i++) {
         client.next(counter);
