@@ -30,7 +30,8 @@ public interface PinnedBlock extends AutoCloseable {
    * Returns a read-only view of the whole block, with no copy.
    *
    * <p><b>The view is not checked.</b> Kept past {@link #close}, it shows whatever the memory holds
-   * next, or throws {@link InternalError} while that memory is being returned to the system.
+   * next, or throws {@link IllegalStateException} or {@link InternalError} if that memory has been
+   * returned to the system.
    */
   ByteBuffer buffer();
 

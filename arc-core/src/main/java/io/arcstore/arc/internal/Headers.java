@@ -58,8 +58,8 @@ final class Headers implements HashChains.Entries, AutoCloseable {
     return lookup.wordsOf((long) id * (LOOKUP_BYTES / Long.BYTES));
   }
 
-  static int wordIndexOf(int id) {
-    return Region.wordIndexOf((long) id * (LOOKUP_BYTES / Long.BYTES));
+  int wordIndexOf(int id) {
+    return lookup.wordIndexOf((long) id * (LOOKUP_BYTES / Long.BYTES));
   }
 
   /** Returns the state, read before whatever is read next. */
@@ -282,8 +282,8 @@ final class Headers implements HashChains.Entries, AutoCloseable {
     return lookup.chunkOf(lookupAt(id));
   }
 
-  private static int indexOf(int id) {
-    return Region.indexOf(lookupAt(id));
+  private int indexOf(int id) {
+    return lookup.indexOf(lookupAt(id));
   }
 
   private static long lookupAt(int id) {

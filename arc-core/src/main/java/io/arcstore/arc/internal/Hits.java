@@ -58,7 +58,7 @@ final class Hits {
       long guess = blocks.hintedAddress(bucket);
       for (int id = blocks.index.head(bucket); id != NIL; ) {
         LongBuffer words = headers.wordsOf(id);
-        int at = Headers.wordIndexOf(id);
+        int at = headers.wordIndexOf(id);
         long state = Headers.state(words, at);
         if (Headers.key(words, at) != key) {
           id = Headers.chainNext(words, at);
@@ -100,7 +100,7 @@ final class Hits {
       long guess = blocks.hintedAddress(bucket);
       for (int id = blocks.index.head(bucket); id != NIL; ) {
         LongBuffer words = headers.wordsOf(id);
-        int at = Headers.wordIndexOf(id);
+        int at = headers.wordIndexOf(id);
         long state = Headers.state(words, at);
         if (Headers.key(words, at) != key) {
           id = Headers.chainNext(words, at);

@@ -193,8 +193,9 @@ class MemoryTest {
   @Test
   void theSystemSeesTheLimitHoldFarBeyondTheHeapAndGetsTheMemoryBack() throws Exception {
     assumeTrue(Files.exists(Path.of("/proc/self/status")), "needs Linux");
+    // The optimizing compiler's own memory comes and goes by tens of megabytes.
     long[] resident =
-        ChildJvm.run(Path.of("."), "-Xmx16m", Resident.class.getName())
+        ChildJvm.run(Path.of("."), "-Xmx16m", "-XX:TieredStopAtLevel=1", Resident.class.getName())
             .lines()
             .filter(line -> line.matches("-?\\d+"))
             .mapToLong(Long::parseLong)

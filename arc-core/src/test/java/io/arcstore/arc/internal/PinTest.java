@@ -217,7 +217,11 @@ class PinTest {
     assertThat(rig.arc.blocks.arena.residentBytes()).isPositive();
     pin.close();
     assertThat(rig.arc.blocks.arena.residentBytes() + rig.arc.blocks.tableBytes()).isZero();
-    assertThat(view.getLong(0)).as("a view kept too long does not crash").isZero();
+    try {
+      assertThat(view.getLong(0)).as("a view kept too long does not crash").isZero();
+    } catch (IllegalStateException foreignMemoryIsChecked) {
+      assertThat(foreignMemoryIsChecked).hasMessage("Already closed");
+    }
   }
 
   @Test

@@ -75,7 +75,7 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
     long position = page.start + (long) index * page.stride + Entry.gap(shape(id));
     if (page.stride == 0) {
       ByteBuffer chunk = entries.chunkOf(at(id));
-      int first = Region.indexOf(at(id - index));
+      int first = entries.indexOf(at(id - index));
       for (int before = 0; before < index; before++) {
         int shape = chunk.getInt(first + before * Entry.BYTES + Entry.SHAPE);
         position += Entry.gap(shape) + Entry.storedBytes(shape);
@@ -155,7 +155,7 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
     int before = chains.size();
     giveSlot(page);
     long offset = at(idOf(page, 0));
-    entries.chunkOf(offset).put(Region.indexOf(offset), log, at, Page.BYTES);
+    entries.chunkOf(offset).put(entries.indexOf(offset), log, at, Page.BYTES);
     LogWalk.walk(
         page,
         log,
@@ -179,7 +179,7 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
   /** Copies a page's entries to {@code target} at {@code at}. */
   void copyOut(Page page, ByteBuffer target, int at) {
     long offset = at(idOf(page, 0));
-    target.put(at, entries.chunkOf(offset), Region.indexOf(offset), Page.BYTES);
+    target.put(at, entries.chunkOf(offset), entries.indexOf(offset), Page.BYTES);
   }
 
   void remove(int id) {
@@ -386,7 +386,7 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
     Page last = slots.remove(slots.size() - 1);
     if (!last.equals(page)) {
       long to = at(idOf(page, 0));
-      copyOut(last, entries.chunkOf(to), Region.indexOf(to));
+      copyOut(last, entries.chunkOf(to), entries.indexOf(to));
       for (int index = 0; index < last.count; index++) {
         if (last.isLive(index)) {
           chains.replace(idOf(last, index), idOf(page, index));

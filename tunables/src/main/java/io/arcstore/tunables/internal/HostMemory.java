@@ -149,7 +149,9 @@ public final class HostMemory {
       if (unified) {
         return Math.min(limit(number("memory.max")), limit(number("memory.high")));
       }
-      return limit(number("memory.limit_in_bytes"));
+      // A container sees none of its ancestors' folders, but their least limit is in its own.
+      long inherited = field(read(folder.resolve("memory.stat")), "hierarchical_memory_limit ");
+      return Math.min(limit(number("memory.limit_in_bytes")), limit(inherited));
     }
 
     private static long limit(long number) {

@@ -77,6 +77,14 @@ class HostMemoryTest {
   }
 
   @Test
+  void version1TellsTheLimitOfAParentThatCannotBeSeen() throws IOException {
+    write("proc/self/cgroup", "4:memory:/pods/one/0123abcd");
+    version1(".", 9223372036854771712L, 768 * M, 0);
+    write("sys/fs/cgroup/memory/memory.stat", "cache 0\nhierarchical_memory_limit " + 2 * G);
+    assertMemory(2 * G, 1280 * M);
+  }
+
+  @Test
   void aLimitAboveTheHostsMemoryDoesNotCount() throws IOException {
     write("proc/self/cgroup", "0::/");
     version2(".", 64 * G, G, 0);

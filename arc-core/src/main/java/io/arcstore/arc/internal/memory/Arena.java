@@ -1,6 +1,8 @@
 package io.arcstore.arc.internal.memory;
 
 import java.io.IOException;
+import java.lang.System.Logger;
+import java.lang.System.Logger.Level;
 import java.nio.ByteBuffer;
 import java.util.HashSet;
 import java.util.Objects;
@@ -12,10 +14,14 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>There are no size classes to outlive a change of workload. An extent goes to the hole that
  * fits best, and when none fits, unpinned extents are moved aside to open one. The same moves empty
- * the tops of the segments when memory is to be given back. A pin strands what lies below it in its
- * segment, so a new segment is only a sixteenth of what the arena holds by then.
+ * the tops of the segments when memory is to be given back.
  *
- * <p>One thread at a time uses it, but for {@link #buffer}.
+ * <p>A segment of {@linkplain Memory#isPaged paged} memory grows and shrinks at its top. A pin
+ * strands what lies below it, so a new segment is only a sixteenth of what the arena holds by then.
+ * A segment of other memory is on the bill as a whole, so it is smaller still, and it shrinks by
+ * being copied to a smaller one. One pin strands all of it.
+ *
+ * <p>One thread at a time uses the arena, but for {@link #buffer} and {@link #prepareGrowth}.
  */
 public final class Arena implements AutoCloseable {
   public static final int GRANULE = 512;
@@ -24,9 +30,20 @@ public final class Arena implements AutoCloseable {
   /** No address. */
   public static final long NONE = -1;
 
-  private static final int SEGMENT_SHIFT = 30;
-  private static final int MAX_SEGMENTS = 2048;
-  private static final int MIN_SEGMENT = 4 << 20;
+  private static final Logger LOG = System.getLogger("io.arcstore");
+
+  /** An address is a segment's number and an offset. Together they have 43 bits. */
+  private static final int SEGMENT_SHIFT = 28;
+
+  private static final int MAX_SEGMENTS = 1 << 15;
+  private static final int MAX_SEGMENT = (1 << SEGMENT_SHIFT) - MAX_EXTENT;
+  private static final int MIN_PAGED_SEGMENT = 4 << 20;
+
+  /** A segment that is not paged is zeroed and copied as a whole, so few are larger than this. */
+  private static final int LARGE_WHOLE_SEGMENT = 32 << 20;
+
+  /** From this size on, the next segment is allocated ahead of need. */
+  private static final long SPARE_THRESHOLD = 64 << 20;
 
   /** Opening a hole may move this many times its size, from this many starting points. */
   private static final int MOVE_FACTOR = 32;
@@ -37,15 +54,25 @@ public final class Arena implements AutoCloseable {
   private final @Nullable ByteBuffer[] buffers = new ByteBuffer[MAX_SEGMENTS];
   private final Holes holes = new Holes(this);
   private final ExtentOwners owners;
+  private final MemorySource source;
+  private volatile @Nullable SpareSegment spare;
   private int segmentLimit;
   private long allocatedBytes;
-  private long tiledBytes;
+
+  /** The sum of the segments' tops: what extents and holes cover. */
+  private long coveredBytes;
+
   private long residentBytes;
   private long tagBytes;
   private long movesLeft;
 
   public Arena(ExtentOwners owners) {
+    this(owners, MemorySources.system());
+  }
+
+  Arena(ExtentOwners owners, MemorySource source) {
     this.owners = owners;
+    this.source = source;
   }
 
   /** Returns the size of the extent for a block of {@code length} bytes. */
@@ -65,6 +92,8 @@ public final class Arena implements AutoCloseable {
   /**
    * Returns an extent, or {@link #NONE} if none can be had by filling a hole, by taking up to
    * {@code allowance} bytes more from the system, or by moving other extents.
+   *
+   * @throws IOException if the system refuses memory; the arena is unchanged and stays usable
    */
   public long allocate(int bytes, int owner, long allowance) throws IOException {
     if (holes.bestFit(bytes) == NONE && !grow(bytes, allowance) && !openHole(bytes)) {
@@ -72,6 +101,17 @@ public final class Arena implements AutoCloseable {
     }
     allocatedBytes += bytes;
     return occupy(holes.bestFit(bytes), bytes, owner);
+  }
+
+  /**
+   * Allocates the segment that will be needed next, if one is due. Call it after {@link #allocate},
+   * from any thread and with no lock held. Otherwise {@code allocate} has to do that work itself.
+   */
+  public void prepareGrowth() {
+    SpareSegment ordered = spare;
+    if (ordered != null) {
+      ordered.allocate();
+    }
   }
 
   public void free(long address, int bytes) {
@@ -85,15 +125,19 @@ public final class Arena implements AutoCloseable {
 
   /**
    * Lowers the segments' tops by {@code bytes}, as far as pins allow. An extent that fits nowhere
-   * else is expelled if {@code force} is set. The memory is held until {@link #releaseSurplus}.
+   * else is evicted if {@code force} is set. The memory is held until {@link #releaseSurplus}.
    */
   public void retreat(long bytes, boolean force) {
-    long goal = tiledBytes - bytes;
-    for (int index = segmentLimit - 1; index >= 0; index--) {
+    long goal = coveredBytes - bytes + (bytes > 0 ? cancelSpare() : 0);
+    for (int index = segmentLimit - 1; index >= 0 && coveredBytes > goal; index--) {
       Segment segment = segments[index];
-      boolean lowered = segment != null;
-      while (lowered && tiledBytes > goal) {
-        lowered = lowerTop(index, tiledBytes - goal, force);
+      if (segment == null || (!segment.isPaged() && hasPins(segment))) {
+        continue;
+      }
+      lowerTopTo(index, goal, force);
+      boolean partlyEmpty = segment.top > 0 && segment.top < segment.data.capacity();
+      if (!segment.isPaged() && partlyEmpty && !moveToSmallerSegment(index, segment)) {
+        lowerTopTo(index, 0, force);
       }
     }
   }
@@ -104,11 +148,8 @@ public final class Arena implements AutoCloseable {
       Segment segment = segments[index];
       if (segment != null && segment.top == 0) {
         closeSegment(index, segment);
-      } else if (segment != null
-          && segment.residentBytes > MappedMemory.roundUpToPage(segment.top)) {
-        residentBytes -= segment.residentBytes;
-        segment.releaseSurplus();
-        residentBytes += segment.residentBytes;
+      } else if (segment != null) {
+        residentBytes -= segment.releaseSurplus();
       }
     }
   }
@@ -120,7 +161,7 @@ public final class Arena implements AutoCloseable {
 
   /** Returns the bytes in holes. */
   public long holeBytes() {
-    return tiledBytes - allocatedBytes;
+    return coveredBytes - allocatedBytes;
   }
 
   /** Returns the data memory held: extents, holes, and what waits to be released. */
@@ -142,7 +183,7 @@ public final class Arena implements AutoCloseable {
       int previous = 1;
       for (int offset = 0; segment != null && offset < segment.top; ) {
         int tag = segment.tagAt(offset);
-        int bytes = tag < 0 ? -tag : owners.footprint(tag);
+        int bytes = sizeOf(tag);
         offset += bytes;
         if (bytes == 0 || segment.tagBefore(offset) != tag || (tag < 0 && previous < 0)) {
           throw new IllegalStateException("bad extent before " + address(index, offset));
@@ -167,6 +208,7 @@ public final class Arena implements AutoCloseable {
 
   @Override
   public void close() {
+    cancelSpare();
     for (int index = 0; index < segmentLimit; index++) {
       Segment segment = segments[index];
       if (segment != null) {
@@ -174,7 +216,7 @@ public final class Arena implements AutoCloseable {
       }
     }
     allocatedBytes = 0;
-    tiledBytes = 0;
+    coveredBytes = 0;
   }
 
   Segment segment(long address) {
@@ -210,43 +252,188 @@ public final class Arena implements AutoCloseable {
     return address - before;
   }
 
+  /**
+   * Opens a hole of at least {@code bytes} in new memory, or returns false if that is not allowed.
+   */
   private boolean grow(int bytes, long allowance) throws IOException {
-    if (bytes + MappedMemory.PAGE > allowance) {
+    SpareSegment ordered = spare;
+    boolean spareIsBusy = ordered != null && ordered.isAllocating();
+    long budget = allowance + (ordered == null || spareIsBusy ? 0 : ordered.reservedBytes);
+    if (bytes + Memory.PAGE > budget) {
       return false;
     }
-    int vacant = segmentLimit;
     for (int index = segmentLimit - 1; index >= 0; index--) {
       Segment segment = segments[index];
-      if (segment == null) {
-        vacant = index;
-      } else if (segment.data.capacity() - segment.top >= bytes) {
+      if (segment != null && segment.data.capacity() - segment.top >= bytes) {
         raiseTop(index, segment, bytes);
         return true;
       }
     }
-    long share = Math.max(MIN_SEGMENT, residentBytes / 16 & -MAX_EXTENT);
-    int capacity = (int) Math.min((1 << SEGMENT_SHIFT) - MAX_EXTENT, share);
-    if (vacant == MAX_SEGMENTS
-        || bytes + MappedMemory.PAGE + Segment.tagBytes(capacity) > allowance) {
+    if (bytes + Memory.PAGE + Segment.overheadBytes(pagedCapacity(), true) > budget) {
       return false;
     }
-    var segment = new Segment(capacity);
-    segments[vacant] = segment;
-    buffers[vacant] = segment.data;
-    segmentLimit = Math.max(segmentLimit, vacant + 1);
-    tagBytes += Segment.tagBytes(capacity);
-    raiseTop(vacant, segment, bytes);
+    int index = vacantIndex();
+    Segment segment = spareIsBusy ? stopgapSegment(bytes, budget) : nextSegment(bytes, budget);
+    addSegment(index, segment);
+    raiseTop(index, segment, bytes);
+    if (spare == null && residentBytes >= SPARE_THRESHOLD) {
+      orderSpare(
+          bytes, budget - segment.residentBytes() - segment.overheadBytes(), segment.isPaged());
+    }
     return true;
   }
 
+  /** Returns a small segment, which will do until the spare one is ready. */
+  private Segment stopgapSegment(int bytes, long budget) throws IOException {
+    return new Segment(
+        source, wholeCapacity(bytes, Math.min(budget, 2L * MAX_EXTENT)), MIN_PAGED_SEGMENT);
+  }
+
+  private Segment nextSegment(int bytes, long budget) throws IOException {
+    Segment ready = takeSpare();
+    if (ready != null) {
+      if (ready.data.capacity() >= bytes
+          && ready.residentBytes() + ready.overheadBytes() <= budget) {
+        return ready;
+      }
+      ready.close();
+    }
+    return new Segment(source, wholeCapacity(bytes, budget), pagedCapacity());
+  }
+
+  private int pagedCapacity() {
+    return (int)
+        Math.min(MAX_SEGMENT, Math.max(MIN_PAGED_SEGMENT, residentBytes / 16 & -MAX_EXTENT));
+  }
+
+  /** Returns a multiple of {@code bytes}, so that blocks of one size leave no remainder. */
+  private int wholeCapacity(int bytes, long budget) {
+    long most = Math.min(MAX_SEGMENT, Math.max(LARGE_WHOLE_SEGMENT, residentBytes / 4096));
+    int wanted = (int) Math.min(most, Math.max(MAX_EXTENT, residentBytes / 128 & -MAX_EXTENT));
+    long affordable = Math.min(wanted, budget - Segment.overheadBytes(wanted, false));
+    return (int) Math.max(1, affordable / bytes) * bytes;
+  }
+
+  /** Orders a segment of the same kind as the last. One that is not paged goes on the bill now. */
+  private void orderSpare(int bytes, long budget, boolean paged) {
+    int capacity = paged ? bytes : wholeCapacity(bytes, budget);
+    int reserved = paged ? 0 : capacity + Segment.overheadBytes(capacity, false);
+    if (reserved <= budget) {
+      residentBytes += reserved;
+      spare = new SpareSegment(source, capacity, pagedCapacity(), reserved);
+    }
+  }
+
+  private @Nullable Segment takeSpare() {
+    SpareSegment ordered = spare;
+    if (ordered == null) {
+      return null;
+    }
+    spare = null;
+    residentBytes -= ordered.reservedBytes;
+    return ordered.take();
+  }
+
+  /** Frees the spare segment, and returns what that takes off the bill. */
+  private long cancelSpare() {
+    long before = residentBytes;
+    Segment ready = takeSpare();
+    if (ready != null) {
+      ready.close();
+    }
+    return before - residentBytes;
+  }
+
+  private int vacantIndex() throws IOException {
+    int index = 0;
+    while (index < segmentLimit && segments[index] != null) {
+      index++;
+    }
+    if (index == MAX_SEGMENTS) {
+      throw new IOException("it has " + MAX_SEGMENTS + " segments, the most that it can address");
+    }
+    return index;
+  }
+
+  private void addSegment(int index, Segment segment) {
+    segments[index] = segment;
+    buffers[index] = segment.data;
+    segmentLimit = Math.max(segmentLimit, index + 1);
+    residentBytes += segment.residentBytes();
+    tagBytes += segment.overheadBytes();
+  }
+
+  /** Adds a hole at the top: of {@code bytes}, or all the rest if that is resident anyway. */
   private void raiseTop(int index, Segment segment, int bytes) throws IOException {
-    segment.raiseTop(bytes);
-    tiledBytes += bytes;
-    int touched =
-        (int) Math.max(0, MappedMemory.roundUpToPage(segment.top) - segment.residentBytes);
-    segment.residentBytes += touched;
-    residentBytes += touched;
-    vacate(address(index, segment.top - bytes), bytes);
+    int raised = segment.isPaged() ? bytes : segment.data.capacity() - segment.top;
+    residentBytes += segment.raiseTop(raised);
+    coveredBytes += raised;
+    vacate(address(index, segment.top - raised), raised);
+  }
+
+  /** Returns the size of the extent or hole that has this tag. */
+  private int sizeOf(int tag) {
+    return tag < 0 ? -tag : owners.footprint(tag);
+  }
+
+  private boolean hasPins(Segment segment) {
+    for (int offset = 0; offset < segment.top; offset += sizeOf(segment.tagAt(offset))) {
+      if (segment.tagAt(offset) > 0 && owners.isPinned(segment.tagAt(offset))) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /**
+   * Empties a segment that cannot give back the memory above its top, into a new one that is just
+   * large enough. If a pin comes between, the rest stays, and a later retreat tries again.
+   *
+   * @return false if there is no memory for the new segment
+   */
+  private boolean moveToSmallerSegment(int index, Segment segment) {
+    int target;
+    try {
+      target = vacantIndex();
+      var smaller = new Segment(source, segment.top, segment.top);
+      addSegment(target, smaller);
+      raiseTop(target, smaller, segment.top);
+    } catch (IOException e) {
+      LOG.log(Level.DEBUG, "no memory for a smaller segment, so all of this one is given up", e);
+      return false;
+    }
+    // The new segment is one hole. It fills from its top, each extent keeping its offset.
+    while (segment.top > 0) {
+      int tag = segment.tagBefore(segment.top);
+      int bytes = sizeOf(tag);
+      int offset = segment.top - bytes;
+      if (tag < 0) {
+        holes.remove(address(index, offset));
+      } else if (owners.tryLock(tag)) {
+        int above = holes.remove(address(target, 0)) - segment.top;
+        changeOwner(address(target, offset), bytes, tag);
+        if (offset > 0) {
+          holes.add(address(target, 0), offset);
+        }
+        if (above > 0) {
+          holes.add(address(target, segment.top), above);
+        }
+        move(tag, address(index, offset), address(target, offset), bytes);
+      } else {
+        break;
+      }
+      segment.top = offset;
+      coveredBytes -= bytes;
+    }
+    return true;
+  }
+
+  /** Lowers one segment's top until all segments cover only {@code goal} bytes, or it cannot. */
+  private void lowerTopTo(int index, long goal, boolean force) {
+    boolean lowered = true;
+    while (lowered && coveredBytes > goal) {
+      lowered = lowerTop(index, coveredBytes - goal, force);
+    }
   }
 
   /** Removes or moves the last extent of a segment, and returns whether that could be done. */
@@ -260,7 +447,7 @@ public final class Arena implements AutoCloseable {
       long hole = address(index, segment.top + tag);
       int cut = footprint((int) Math.min(holes.remove(hole), wanted));
       segment.top -= cut;
-      tiledBytes -= cut;
+      coveredBytes -= cut;
       if (cut < -tag) {
         holes.add(hole, -tag - cut);
       }
@@ -271,7 +458,7 @@ public final class Arena implements AutoCloseable {
     if (!owners.tryLock(tag)) {
       return false;
     }
-    // While it is seized, opening a hole cannot move this extent.
+    // While it is locked, opening a hole cannot move this extent.
     if (holes.bestFit(bytes) != NONE || openHole(bytes)) {
       move(tag, address, occupy(holes.bestFit(bytes), bytes, tag), bytes);
       vacate(address, bytes);
@@ -341,8 +528,8 @@ public final class Arena implements AutoCloseable {
   }
 
   private void closeSegment(int index, Segment segment) {
-    residentBytes -= segment.residentBytes;
-    tagBytes -= Segment.tagBytes(segment.data.capacity());
+    residentBytes -= segment.residentBytes();
+    tagBytes -= segment.overheadBytes();
     segments[index] = null;
     buffers[index] = null;
     segment.close();

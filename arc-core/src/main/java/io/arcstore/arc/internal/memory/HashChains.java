@@ -91,7 +91,7 @@ public final class HashChains implements AutoCloseable {
     table.growTo(bytes);
   }
 
-  /** Returns the most that {@link #reserve} would add to {@link #residentBytes}. */
+  /** Returns what {@link #reserve} would add to {@link #residentBytes}. */
   public long growthFor(int count) {
     long bytes = offset(bucketsFor((long) size + count));
     return table.growthTo(bytes) + (hinted ? hints.growthTo(bytes) : 0);
@@ -101,7 +101,7 @@ public final class HashChains implements AutoCloseable {
   public void add(int id) {
     push(bucket(entries.key(id), buckets), id);
     peakSize = Math.max(peakSize, ++size);
-    while (buckets < bucketsFor(size) && offset(buckets) < table.residentBytes()) {
+    while (buckets < bucketsFor(size) && offset(buckets) < table.usableBytes()) {
       split();
     }
   }
