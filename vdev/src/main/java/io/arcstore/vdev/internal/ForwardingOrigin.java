@@ -1,5 +1,6 @@
 package io.arcstore.vdev.internal;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.nio.file.CopyOption;
 import java.nio.file.OpenOption;
@@ -11,6 +12,8 @@ import org.jspecify.annotations.Nullable;
 /** Passes every call on, and keeps one wrapper for each open file. */
 public class ForwardingOrigin implements Origin {
   private final Origin delegate;
+
+  @GuardedBy("wrappers")
   private final IdentityHashMap<OriginFile, ForwardingOriginFile> wrappers =
       new IdentityHashMap<>();
 

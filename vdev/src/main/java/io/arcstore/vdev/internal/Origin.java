@@ -37,13 +37,14 @@ public interface Origin extends Closeable {
   /**
    * Returns how long it is until {@code stamp} is proof: until any further change to its file, by
    * anyone, is certain to give another stamp. That is 0 once the file system's clock has ticked,
-   * and {@link Long#MAX_VALUE} on a file system that keeps no change times.
+   * and {@link Long#MAX_VALUE} on a volume whose stamps are not trusted.
    */
   long nanosUntilProof(FileStamp stamp);
 
   /**
    * Returns whether this file's volume keeps inode numbers over a remount. If it does not, the id
-   * means nothing once the file is closed, and only the name tells which file is which.
+   * means nothing once the file is closed, and only the name tells which file is which. Ask with an
+   * id from this run: the answer is false for a volume on which no file has been seen yet.
    */
   default boolean hasLastingIds(FileId file) {
     return true;

@@ -6,8 +6,9 @@ import java.nio.channels.FileLock;
 import org.jspecify.annotations.Nullable;
 
 /**
- * An open file of an {@link Origin}. Reads bypass the page cache where they can; writes do not. The
- * caller runs one write or truncation at a time on a file, beside any number of reads and forces.
+ * An open file of an {@link Origin}. Reads bypass the page cache where they can; writes do not.
+ * Reads, forces and writes to different ranges may all run at once. The caller runs a truncation
+ * beside no write and no other truncation.
  */
 public interface OriginFile extends Vdev {
   /** What {@link #backgroundReadBytes} gives while nobody else needs the disk. */

@@ -12,6 +12,7 @@ public final class Stamps {
   /**
    * Changes a file's stamp durably, and nothing else, by rewriting one byte. A power cut can keep
    * an overwrite and lose its times; after this, no stamp from before matches the file either way.
+   * No other write to the file may run meanwhile.
    *
    * @param positions the bytes to try in turn, as one may be in a bad sector
    * @throws AccessDeniedException if the file is write-only

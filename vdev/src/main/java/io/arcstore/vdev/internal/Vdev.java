@@ -26,6 +26,10 @@ public interface Vdev extends Closeable {
   /** Returns the present length in bytes. */
   long size() throws IOException;
 
-  /** Returns once earlier writes would outlive a power cut; with {@code metadata}, times too. */
+  /**
+   * Returns once earlier writes would outlive a power cut; with {@code metadata}, times too. It
+   * fails if any force of the same file that overlaps it fails. A later one may succeed although
+   * the writes are lost, so a failure is final for all that was written before it.
+   */
   void force(boolean metadata) throws IOException;
 }

@@ -1,5 +1,6 @@
 package io.arcstore.vdev.internal.cache;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.util.HashMap;
 import java.util.Iterator;
 import java.util.LinkedHashSet;
@@ -18,8 +19,13 @@ final class Lines {
   final long capacity;
   final int shift;
 
+  @GuardedBy("this")
   private final Map<Object, FileLines> files = new HashMap<>();
+
+  @GuardedBy("this")
   private final Set<Line> oldestFirst = new LinkedHashSet<>();
+
+  @GuardedBy("this")
   private long bytes;
 
   Lines(long capacity, int shift) {
@@ -73,10 +79,13 @@ final class Lines {
   synchronized void dropAll(Object file) {
     FileLines known = files.remove(file);
     if (known != null) {
-      known.byIndex.values().forEach(this::uncount);
+      for (Line line : known.byIndex.values()) {
+        uncount(line);
+      }
     }
   }
 
+  @GuardedBy("this")
   private void remove(Object file, long index) {
     FileLines known = files.get(file);
     Line line = known == null ? null : known.byIndex.remove(index);
@@ -85,6 +94,7 @@ final class Lines {
     }
   }
 
+  @GuardedBy("this")
   private void uncount(Line line) {
     oldestFirst.remove(line);
     bytes -= line.data.length;

@@ -5,6 +5,7 @@ import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Tunables;
 import io.arcstore.vdev.internal.ForwardingOrigin;
 import io.arcstore.vdev.internal.ForwardingOriginFile;
+import io.arcstore.vdev.internal.IoClass;
 import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.OriginFile;
 import java.io.IOException;
@@ -22,7 +23,8 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Lines belong to an open file and go at its last close, so they never meet a change by another
  * program or a reused file id. A change drops lines after it is made, and a line whose load
- * overlapped that moment is not kept.
+ * overlapped that moment is not kept. A failed sync drops all the file's lines, since the disk may
+ * lack their bytes.
  */
 public final class VdevCache extends ForwardingOrigin {
   private final LongAdder hits = new LongAdder();
@@ -46,7 +48,7 @@ public final class VdevCache extends ForwardingOrigin {
 
   @Override
   protected ForwardingOriginFile wrap(OriginFile file) {
-    return new CachedFile(file);
+    return new FileWithLines(file);
   }
 
   private synchronized void configure(Settings settings) {
@@ -66,16 +68,27 @@ public final class VdevCache extends ForwardingOrigin {
     }
   }
 
-  private final class CachedFile extends ForwardingOriginFile {
+  private final class FileWithLines extends ForwardingOriginFile {
     /** Counts changes made while the cache is on. Written under this object's monitor. */
     private volatile long version;
 
-    CachedFile(OriginFile file) {
+    /** The count of sync failures at which the lines were last dropped. */
+    private volatile long syncFailuresSeen;
+
+    private final OriginFile file;
+
+    FileWithLines(OriginFile file) {
       super(file);
+      this.file = file;
     }
 
     @Override
     public int read(ByteBuffer target, long position) throws IOException {
+      return read(target, position, IoClass.DEMAND);
+    }
+
+    @Override
+    public int read(ByteBuffer target, long position, IoClass ioClass) throws IOException {
       Lines current = lines;
       int length = target.remaining();
       if (current == null
@@ -83,7 +96,12 @@ public final class VdevCache extends ForwardingOrigin {
           || length > largestRead
           || position < 0
           || position >> current.shift != (position + length - 1) >> current.shift) {
-        return super.read(target, position);
+        return file.read(target, position, ioClass);
+      }
+      long failures = syncFailures();
+      if (failures != syncFailuresSeen) {
+        dropAll();
+        syncFailuresSeen = failures;
       }
       long index = position >> current.shift;
       byte[] line = current.get(this, index);
@@ -91,7 +109,7 @@ public final class VdevCache extends ForwardingOrigin {
         hits.increment();
       } else {
         misses.increment();
-        line = load(current, index);
+        line = load(current, index, ioClass);
       }
       int offset = (int) (position - (index << current.shift));
       int count = Math.max(0, Math.min(length, line.length - offset));
@@ -99,10 +117,10 @@ public final class VdevCache extends ForwardingOrigin {
       return count;
     }
 
-    private byte[] load(Lines current, long index) throws IOException {
+    private byte[] load(Lines current, long index, IoClass ioClass) throws IOException {
       long before = version;
       byte[] line = new byte[1 << current.shift];
-      int read = super.read(ByteBuffer.wrap(line), index << current.shift);
+      int read = file.read(ByteBuffer.wrap(line), index << current.shift, ioClass);
       line = read == line.length ? line : Arrays.copyOf(line, read);
       synchronized (this) {
         if (read > 0 && version == before) {
@@ -114,9 +132,14 @@ public final class VdevCache extends ForwardingOrigin {
 
     @Override
     public void write(ByteBuffer source, long position) throws IOException {
+      write(source, position, IoClass.DEMAND);
+    }
+
+    @Override
+    public void write(ByteBuffer source, long position, IoClass ioClass) throws IOException {
       long end = position + source.remaining();
       try {
-        super.write(source, position);
+        file.write(source, position, ioClass);
       } finally {
         Lines current = lines;
         if (current != null) {

@@ -6,8 +6,6 @@ import java.nio.channels.AsynchronousFileChannel;
 import java.nio.channels.FileLock;
 import java.nio.file.OpenOption;
 import java.util.Set;
-import java.util.concurrent.ExecutionException;
-import java.util.concurrent.Future;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -29,12 +27,12 @@ final class AsynchronousDescriptor extends Descriptor {
 
   @Override
   int read(ByteBuffer target, long position) throws IOException {
-    return resultOf(channel.read(target, position));
+    return BlockingCalls.resultOf(channel.read(target, position));
   }
 
   @Override
   int write(ByteBuffer source, long position) throws IOException {
-    return resultOf(channel.write(source, position));
+    return BlockingCalls.resultOf(channel.write(source, position));
   }
 
   @Override
@@ -60,27 +58,5 @@ final class AsynchronousDescriptor extends Descriptor {
   @Override
   public void close() throws IOException {
     channel.close();
-  }
-
-  private static int resultOf(Future<Integer> future) throws IOException {
-    boolean interrupted = false;
-    try {
-      while (true) {
-        try {
-          return future.get();
-        } catch (InterruptedException e) {
-          interrupted = true;
-        } catch (ExecutionException e) {
-          if (e.getCause() instanceof RuntimeException unchecked) {
-            throw unchecked;
-          }
-          throw e.getCause() instanceof IOException failure ? failure : new IOException(e);
-        }
-      }
-    } finally {
-      if (interrupted) {
-        Thread.currentThread().interrupt();
-      }
-    }
   }
 }

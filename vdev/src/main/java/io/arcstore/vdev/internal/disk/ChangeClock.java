@@ -8,24 +8,27 @@ import java.util.regex.Pattern;
 
 /** How finely a file system records the time of a change, and so when a stamp becomes proof. */
 enum ChangeClock {
-  /** No change time that a user cannot set. */
+  /** Not shown to keep inode numbers and change times, so no stamp is ever proof. */
   NONE,
   /** The kernel's tick, of at most 10 ms: two changes within one get the same time. */
   COARSE,
   /** Linux 6.13's multigrain timestamps: once a time has been read, the next one differs. */
   MULTIGRAIN;
 
+  /** Where the tests on real mounts show that stamps hold, over a remount too. */
+  private static final Set<String> TRUSTED =
+      Set.of("ext2", "ext3", "ext4", "xfs", "btrfs", "tmpfs");
+
   private static final long SECOND = 1_000_000_000;
   private static final long TWO_TICKS = 20_000_000;
 
   static ChangeClock of(String system, String version, String fileSystem) {
-    if (Set.of("vfat", "msdos", "exfat").contains(fileSystem)) {
+    if (!system.equals("Linux") || !TRUSTED.contains(fileSystem)) {
       return NONE;
     }
     Matcher release = Pattern.compile("(\\d{1,4})\\.(\\d{1,4})").matcher(version);
     boolean multigrain =
-        system.equals("Linux")
-            && Set.of("ext4", "xfs", "btrfs", "tmpfs").contains(fileSystem)
+        Set.of("ext4", "xfs", "btrfs", "tmpfs").contains(fileSystem)
             && release.lookingAt()
             && isAtLeast(release, 6, 13);
     return multigrain ? MULTIGRAIN : COARSE;
@@ -41,7 +44,7 @@ enum ChangeClock {
       return Long.MAX_VALUE;
     }
     boolean wholeSeconds = stamp.changed() % SECOND == 0;
-    if (this == MULTIGRAIN && !wholeSeconds && stamp.id().volume() == 0) {
+    if (this == MULTIGRAIN && !wholeSeconds) {
       return 0;
     }
     // The wall clock, not the scheduler's: it is the one that the kernel stamps files with.

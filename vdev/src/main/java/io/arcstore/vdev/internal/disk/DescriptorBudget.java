@@ -1,5 +1,6 @@
 package io.arcstore.vdev.internal.disk;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.util.Iterator;
 import java.util.LinkedHashSet;
 import java.util.Set;
@@ -7,14 +8,19 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Holds an origin's descriptors to {@code max_open_files}, by parking the files that have had
- * theirs longest. Files that cannot be parked may take it over the limit: that beats failing.
+ * theirs longest. Files that cannot be parked may take it over the limit: that beats failing. Its
+ * monitor is never held over I/O.
  */
 final class DescriptorBudget {
   /** Keeps an open cheap when nearly every file is locked, unlinked or busy. */
   private static final int MOST_REFUSALS = 64;
 
-  private final Set<FileDescriptors> holders = new LinkedHashSet<>();
   private final long limit;
+
+  @GuardedBy("this")
+  private final Set<FileDescriptors> holders = new LinkedHashSet<>();
+
+  @GuardedBy("this")
   private long held;
 
   DescriptorBudget(long limit) {
@@ -39,9 +45,9 @@ final class DescriptorBudget {
     held++;
   }
 
-  synchronized void closed(FileDescriptors holder, int count, boolean all) {
-    held -= count;
-    if (all) {
+  synchronized void closed(FileDescriptors holder, boolean wasLast) {
+    held--;
+    if (wasLast) {
       holders.remove(holder);
     }
   }

@@ -4,6 +4,7 @@ import static java.nio.file.StandardOpenOption.CREATE_NEW;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.DeviceBusyException;
 import java.io.Closeable;
@@ -14,7 +15,6 @@ import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
-import java.nio.file.OpenOption;
 import java.nio.file.Path;
 import java.nio.file.attribute.BasicFileAttributes;
 import java.nio.file.attribute.FileAttribute;
@@ -23,6 +23,8 @@ import java.nio.file.attribute.PosixFilePermissions;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -36,17 +38,19 @@ final class DeviceLease implements Closeable {
   private static final int TYPE_MASK = 0xF000;
   private static final int BLOCK_DEVICE = 0x6000;
 
-  /** By file key. Its monitor guards every field of this class and of {@link Shared}. */
-  private static final Map<Object, Shared> DEVICES = new HashMap<>();
+  /** By file key. Each device has its own lock, so one that hangs holds up no other. */
+  private static final Map<Object, SharedDescriptors> DEVICES = new ConcurrentHashMap<>();
 
   private final Path path;
   private final Object key;
-  private final Shared shared;
+  private final SharedDescriptors shared;
   private final boolean blockDevice;
-  private @Nullable FileLock lock;
   private volatile boolean closed;
 
-  private DeviceLease(Path path, Object key, Shared shared, boolean blockDevice) {
+  @GuardedBy("shared.lock")
+  private @Nullable FileLock fileLock;
+
+  private DeviceLease(Path path, Object key, SharedDescriptors shared, boolean blockDevice) {
     this.path = path;
     this.key = key;
     this.shared = shared;
@@ -63,10 +67,17 @@ final class DeviceLease implements Closeable {
       throw new FileSystemException(path.toString(), null, "neither a file nor a block device");
     }
     Object key = keyOf(path, found);
-    synchronized (DEVICES) {
-      Shared shared = DEVICES.computeIfAbsent(key, unused -> new Shared());
-      shared.leases++;
-      return new DeviceLease(path, key, shared, blockDevice);
+    while (true) {
+      SharedDescriptors shared = DEVICES.computeIfAbsent(key, unused -> new SharedDescriptors());
+      shared.lock.lock();
+      try {
+        if (shared.equals(DEVICES.get(key))) { // or else its last user has just closed it
+          shared.leases++;
+          return new DeviceLease(path, key, shared, blockDevice);
+        }
+      } finally {
+        shared.lock.unlock();
+      }
     }
   }
 
@@ -75,16 +86,24 @@ final class DeviceLease implements Closeable {
         hasView(path, "posix")
             ? new FileAttribute<?>[] {PosixFilePermissions.asFileAttribute(PRIVATE)}
             : new FileAttribute<?>[0];
-    synchronized (DEVICES) { // so that this close cannot follow another thread's lock
-      try {
-        if (!Files.exists(path)) {
-          Descriptor.open(path, Set.of(CREATE_NEW, WRITE), attributes).close();
-        }
-      } catch (FileAlreadyExistsException anotherProcessWasFirst) {
-        return ofExisting(path);
-      }
+    if (Files.exists(path)) {
+      return ofExisting(path);
     }
-    return ofExisting(path);
+    Descriptor creator;
+    try {
+      creator = Descriptor.open(path, Set.of(CREATE_NEW, WRITE), attributes);
+    } catch (FileAlreadyExistsException anotherWasFirst) {
+      return ofExisting(path);
+    }
+    try {
+      // Closing the creator now could drop a lock that another thread has taken meanwhile.
+      DeviceLease lease = ofExisting(path);
+      lease.descriptor("creator", () -> creator);
+      return lease;
+    } catch (IOException | RuntimeException e) {
+      Closer.closeAfter(e, creator);
+      throw e;
+    }
   }
 
   static boolean hasView(Path path, String view) {
@@ -112,71 +131,91 @@ final class DeviceLease implements Closeable {
   }
 
   Descriptor readOnly() throws IOException {
-    return descriptor("read-only", Set.of(READ), null);
+    return descriptor("read-only", () -> Descriptor.open(path, Set.of(READ)));
   }
 
   Descriptor direct(DirectIo directIo) throws IOException {
-    return descriptor("direct", Set.of(READ, WRITE), directIo);
+    return descriptor("direct", () -> directIo.open(path, Set.of(READ, WRITE)));
   }
 
-  /** Takes the device's lock, and returns the buffered descriptor that holds it. */
+  /** Takes the device's file lock, and returns the buffered descriptor that holds it. */
   Descriptor lock() throws IOException {
-    synchronized (DEVICES) {
+    shared.lock.lock();
+    try {
       if (shared.locked) {
         throw new DeviceBusyException(path);
       }
-      Descriptor buffered = descriptor("buffered", Set.of(READ, WRITE), null);
+      var buffered = descriptor("buffered", () -> Descriptor.open(path, Set.of(READ, WRITE)));
       try {
-        lock = buffered.tryLock(0, Long.MAX_VALUE, false);
+        fileLock = buffered.tryLock(0, Long.MAX_VALUE, false);
         shared.lockedByOtherCode = false;
       } catch (OverlappingFileLockException e) {
         shared.lockedByOtherCode = true;
       }
-      if (lock == null) {
+      if (fileLock == null) {
         throw new DeviceBusyException(path);
       }
       shared.locked = true;
       return buffered;
+    } finally {
+      shared.lock.unlock();
     }
   }
 
-  private Descriptor descriptor(String kind, Set<OpenOption> options, @Nullable DirectIo directIo)
-      throws IOException {
-    synchronized (DEVICES) {
+  /** Returns the shared descriptor of this kind, which it opens if there is none. */
+  Descriptor descriptor(String kind, Operation<Descriptor> open) throws IOException {
+    shared.lock.lock();
+    try {
       Descriptor descriptor = shared.descriptors.get(kind);
       if (descriptor == null) {
-        descriptor =
-            directIo == null ? Descriptor.open(path, options) : directIo.open(path, options);
+        descriptor = open.call();
         shared.descriptors.put(kind, descriptor);
       }
       return descriptor;
+    } finally {
+      shared.lock.unlock();
     }
   }
 
+  /** Any thread may call it. It waits for I/O in flight on this device. */
   @Override
   public void close() throws IOException {
-    synchronized (DEVICES) {
+    shared.lock.lock();
+    try {
       if (closed) {
         return;
       }
       closed = true;
       shared.leases--;
-      shared.locked &= lock == null;
+      shared.locked &= fileLock == null;
       if (shared.leases == 0 && !shared.lockedByOtherCode) {
-        DEVICES.remove(key);
-        Closer.closeAll(shared.descriptors.values());
-      } else if (lock != null) {
-        lock.release();
+        try {
+          Closer.closeAll(shared.descriptors.values());
+        } finally {
+          DEVICES.remove(key); // only now, as closing would drop the next user's lock
+        }
+      } else if (fileLock != null) {
+        fileLock.release();
       }
+    } finally {
+      shared.lock.unlock();
     }
   }
 
-  private static final class Shared {
+  private static final class SharedDescriptors {
+    final ReentrantLock lock = new ReentrantLock();
+
+    @GuardedBy("lock")
     final Map<String, Descriptor> descriptors = new HashMap<>();
+
+    @GuardedBy("lock")
     int leases;
+
+    @GuardedBy("lock")
     boolean locked;
 
     /** By another class loader's copy of arcstore, say. Our descriptors then have to stay open. */
+    @GuardedBy("lock")
     boolean lockedByOtherCode;
   }
 }

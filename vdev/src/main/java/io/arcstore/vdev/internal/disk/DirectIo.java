@@ -25,10 +25,15 @@ final class DirectIo {
   private final AtomicBoolean logged = new AtomicBoolean();
   private volatile boolean proven;
 
-  DirectIo(String mode, Path place) {
+  /** Fails under {@code direct=always} on a system where our descriptors are never direct. */
+  DirectIo(String mode, Path place, String system) throws IOException {
     this.place = place;
     required = mode.equals("always");
     wanted = new AtomicBoolean(!mode.equals("disabled"));
+    // On macOS the JDK accepts the option for an asynchronous channel, and then ignores it.
+    if (!system.equals("Linux")) {
+      giveUp(new IOException("arcstore has direct I/O only on Linux, and this is " + system));
+    }
   }
 
   boolean isWanted() {

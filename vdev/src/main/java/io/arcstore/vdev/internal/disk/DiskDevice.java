@@ -17,11 +17,15 @@ import java.util.Set;
 final class DiskDevice implements Device {
   private static final int RESERVE_CHUNK_BYTES = 1 << 20;
 
+  /** The smallest hole: a file system's blocks may be smaller than a page. */
+  private static final int SECTOR_BYTES = 512;
+
   private final Path path;
   private final DeviceLease lease;
   private final DirectIo directIo;
   private final Transfers transfers;
   private final Descriptor buffered;
+  private final SyncGroup syncs = new SyncGroup();
 
   /** The direct descriptor, or the buffered one where direct I/O is off or refused. */
   private volatile Descriptor bulk;
@@ -44,6 +48,7 @@ final class DiskDevice implements Device {
       return device;
     } catch (IOException | RuntimeException e) {
       Closer.closeAfter(e, lease);
+      transfers.close();
       throw e;
     }
   }
@@ -92,7 +97,8 @@ final class DiskDevice implements Device {
   @Override
   public void force(boolean metadata) throws IOException {
     requireOpen();
-    buffered.force(metadata);
+    // An fsync covers the file, so also what the direct descriptor wrote.
+    syncs.sync(() -> transfers.force(buffered, metadata));
   }
 
   @Override
@@ -126,14 +132,14 @@ final class DiskDevice implements Device {
       buffered.truncate(size);
     }
     if (size != present) {
-      buffered.force(true);
+      force(true);
       forceName();
       chooseBulkDescriptor(); // an empty file gave the probe nothing to read
     }
   }
 
   /**
-   * Java has no fallocate and cannot see holes, so this writes zeros over each run of pages that
+   * Java has no fallocate and cannot see holes, so this writes zeros over each run of sectors that
    * reads as zeros.
    */
   @Override
@@ -148,10 +154,10 @@ final class DiskDevice implements Device {
       int from = 0;
       while (from < end) {
         int firstData = chunk.limit(end).position(from).mismatch(zeros.clear().limit(end - from));
-        int length = firstData < 0 ? end - from : firstData & -ALIGNMENT;
-        Descriptor descriptor = length % ALIGNMENT == 0 ? bulk : buffered;
+        int length = firstData < 0 ? end - from : firstData & -SECTOR_BYTES;
+        Descriptor descriptor = (from | length) % ALIGNMENT == 0 ? bulk : buffered;
         transfers.write(descriptor, zeros.limit(length), position + from);
-        from += length + ALIGNMENT;
+        from += length + SECTOR_BYTES;
       }
     }
     force(true);
@@ -168,14 +174,16 @@ final class DiskDevice implements Device {
     Path folder = path.toRealPath().getParent();
     if (folder != null && DeviceLease.hasView(path, "unix") && Files.isReadable(folder)) {
       try (Descriptor descriptor = Descriptor.open(folder, Set.of(READ))) {
-        descriptor.force(true);
+        transfers.force(descriptor, true);
       }
     }
   }
 
   @Override
   public void close() throws IOException {
-    lease.close();
+    try (transfers) {
+      lease.close();
+    }
   }
 
   private void requireOpen() throws ClosedChannelException {

@@ -1,5 +1,7 @@
 package io.arcstore.vdev.internal.disk;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.FileId;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.OriginFile;
@@ -16,18 +18,60 @@ final class DiskFile implements OriginFile {
   /** Each attempt but the last was ended by a fresh interrupt. */
   private static final int MOST_ATTEMPTS = 1000;
 
+  /** What one more open needs of the file's descriptors. */
+  interface Opening {
+    void applyTo(FileDescriptors descriptors) throws IOException;
+  }
+
+  final FileIdentity identity;
   final FileDescriptors descriptors;
 
-  /** Guarded by the descriptors' lock. */
-  int opens;
-
-  private final DiskOrigin origin;
   private final FileId id;
+  private final Transfers transfers;
+  private final OpenFileTable table;
 
-  DiskFile(DiskOrigin origin, FileId id) {
-    this.origin = origin;
+  @GuardedBy("identity.lock")
+  private int opens;
+
+  DiskFile(
+      FileId id,
+      FileIdentity identity,
+      FileDescriptors descriptors,
+      Transfers transfers,
+      OpenFileTable table) {
     this.id = id;
-    descriptors = new FileDescriptors(origin, id);
+    this.identity = identity;
+    this.descriptors = descriptors;
+    this.transfers = transfers;
+    this.table = table;
+  }
+
+  /** Counts one more open, unless the status is another file's or the last user has just left. */
+  boolean tryShare(FileStatus status, boolean justCreated, Opening opening) throws IOException {
+    identity.lock.lock();
+    try {
+      if (descriptors.isClosed()) {
+        return false;
+      }
+      if (justCreated) {
+        identity.supersedeIfParked();
+      }
+      if (!identity.matches(status)) {
+        identity.supersedeIfParked();
+        return false;
+      }
+      opens++;
+      try {
+        identity.addName(status.path());
+        opening.applyTo(descriptors);
+      } catch (IOException | RuntimeException e) {
+        Closer.closeAfter(e, this);
+        throw e;
+      }
+      return true;
+    } finally {
+      identity.lock.unlock();
+    }
   }
 
   @Override
@@ -38,14 +82,14 @@ final class DiskFile implements OriginFile {
   @Override
   public int read(ByteBuffer target, long position) throws IOException {
     int start = target.position();
-    perform(() -> origin.transfers().read(descriptors.reader(), target.position(start), position));
+    perform(() -> transfers.read(descriptors.reader(), target.position(start), position));
     return target.position() - start;
   }
 
   @Override
   public void write(ByteBuffer source, long position) throws IOException {
     int start = source.position();
-    perform(() -> origin.transfers().write(descriptors.writer(), source.position(start), position));
+    change(() -> transfers.write(descriptors.writer(), source.position(start), position));
   }
 
   @Override
@@ -55,13 +99,17 @@ final class DiskFile implements OriginFile {
 
   @Override
   public void truncate(long size) throws IOException {
-    perform(() -> descriptors.writer().truncate(size));
+    change(() -> descriptors.writer().truncate(size));
   }
 
   @Override
   public void force(boolean metadata) throws IOException {
-    perform(() -> descriptors.primary().force(metadata));
-    descriptors.reportFailureAtParking();
+    perform(() -> descriptors.force(metadata));
+  }
+
+  @Override
+  public long syncFailures() {
+    return descriptors.syncFailures();
   }
 
   @Override
@@ -81,25 +129,28 @@ final class DiskFile implements OriginFile {
     if (descriptors.isClosed()) {
       throw new ClosedChannelException();
     }
-    FileStamp stamp = descriptors.stamp();
-    if (stamp == null) {
-      descriptors.lock.lock(); // one of our own moves may be under way
+    FileStatus status = identity.status();
+    if (status == null) {
+      identity.lock.lock(); // one of our own moves may be under way
       try {
-        stamp = descriptors.stamp();
+        status = identity.status();
       } finally {
-        descriptors.lock.unlock();
+        identity.lock.unlock();
       }
     }
-    if (stamp == null || origin.volume().isNative()) {
-      return stamp;
+    if (status == null) {
+      return null;
     }
+    FileStamp stamp = status.stampAs(id);
     // A zip file's entry learns its size only when the channel is closed.
-    return new FileStamp(id, size(), stamp.modified(), stamp.changed());
+    return identity.isNative()
+        ? stamp
+        : new FileStamp(id, size(), stamp.modified(), stamp.changed());
   }
 
   @Override
-  public long usableSpace() throws IOException {
-    return origin.volume().usableSpace();
+  public long usableSpace() {
+    return identity.volume().usableSpace();
   }
 
   @Override
@@ -109,46 +160,45 @@ final class DiskFile implements OriginFile {
 
   @Override
   public void close() throws IOException {
-    descriptors.lock.lock();
+    identity.lock.lock();
     try {
       if (opens > 0 && --opens == 0) {
         discard();
       }
     } finally {
-      descriptors.lock.unlock();
-    }
-  }
-
-  /** Gives way to a new file that got this one's id after it was deleted while parked. */
-  void discardIfSupersededBy(FileStamp stamp, boolean justCreated) throws IOException {
-    descriptors.lock.lock();
-    try {
-      if (descriptors.isSupersededBy(stamp, justCreated)) {
-        discard();
-      }
-    } finally {
-      descriptors.lock.unlock();
+      identity.lock.unlock();
     }
   }
 
   /** Closes the file for all its users. */
   void discard() throws IOException {
-    descriptors.lock.lock();
     boolean interrupted = Thread.interrupted();
+    identity.lock.lock();
     try {
       opens = 0;
       descriptors.close();
     } finally {
       // Only now may the file be opened afresh: the closing above would have dropped its locks.
-      origin.forget(this);
-      descriptors.lock.unlock();
+      table.remove(this);
+      identity.lock.unlock();
       if (interrupted) {
         Thread.currentThread().interrupt();
       }
     }
   }
 
-  private void perform(Action action) throws IOException {
+  private void change(IoAction action) throws IOException {
+    perform(
+        () -> {
+          try {
+            action.run();
+          } finally {
+            descriptors.markUnsynced();
+          }
+        });
+  }
+
+  private void perform(IoAction action) throws IOException {
     compute(action);
   }
 
@@ -176,16 +226,6 @@ final class DiskFile implements OriginFile {
       if (interrupted) {
         Thread.currentThread().interrupt();
       }
-    }
-  }
-
-  private interface Action extends Operation<Boolean> {
-    void run() throws IOException;
-
-    @Override
-    default Boolean call() throws IOException {
-      run();
-      return true;
     }
   }
 }

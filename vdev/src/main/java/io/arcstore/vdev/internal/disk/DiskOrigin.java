@@ -8,13 +8,11 @@ import static java.nio.file.StandardOpenOption.WRITE;
 
 import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.FileId;
-import io.arcstore.vdev.internal.FileNames;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.OriginFile;
 import java.io.Closeable;
 import java.io.IOException;
-import java.nio.channels.ClosedChannelException;
 import java.nio.file.CopyOption;
 import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.FileSystemException;
@@ -24,123 +22,117 @@ import java.nio.file.OpenOption;
 import java.nio.file.Path;
 import java.nio.file.attribute.BasicFileAttributes;
 import java.nio.file.attribute.FileAttribute;
-import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.locks.ReentrantLock;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * A real directory, of any provider.
  *
- * <p>Lock order: {@code namespace}, which opens, deletes and moves take and I/O never does; then
- * files' locks, several only under {@code namespace}; then the budget's monitor.
+ * <p>No lock that all files need is held over I/O. Locks are taken in this order:
+ *
+ * <ol>
+ *   <li>{@link NameLocks}: an open, delete or move holds the names that it concerns.
+ *   <li>Each file's lock, held while its descriptors are opened or closed or its names change. A
+ *       move takes several, in order of file id. Parking only tries another file's lock. Reads,
+ *       writes and syncs take it only when they need a descriptor opened.
+ *   <li>The {@link DescriptorBudget}'s monitor or a {@link SyncGroup}'s lock, for a moment.
+ * </ol>
  */
 final class DiskOrigin implements Origin {
   /** An open starts over when another program changes the name under it. */
   private static final int MOST_ATTEMPTS = 16;
 
-  private final ReentrantLock namespace = new ReentrantLock();
-  private final Map<FileId, DiskFile> files = new ConcurrentHashMap<>();
-  private final Volume volume;
+  private static final Comparator<DiskFile> LOCK_ORDER =
+      Comparator.comparing(
+          DiskFile::id, Comparator.comparingLong(FileId::volume).thenComparingLong(FileId::inode));
+
+  private final NameLocks names = new NameLocks();
+  private final OpenFileTable files = new OpenFileTable();
+  private final RootDirectory root;
   private final DirectIo directIo;
   private final Transfers transfers;
   private final DescriptorBudget budget;
-  private boolean closed;
+  private final DirectorySyncs directories;
 
-  DiskOrigin(Volume volume, DirectIo directIo, Transfers transfers, long maxOpenFiles) {
-    this.volume = volume;
+  DiskOrigin(RootDirectory root, DirectIo directIo, Transfers transfers, long maxOpenFiles) {
+    this.root = root;
     this.directIo = directIo;
     this.transfers = transfers;
     budget = new DescriptorBudget(maxOpenFiles);
-  }
-
-  Volume volume() {
-    return volume;
-  }
-
-  DirectIo directIo() {
-    return directIo;
-  }
-
-  Transfers transfers() {
-    return transfers;
-  }
-
-  DescriptorBudget budget() {
-    return budget;
-  }
-
-  void forget(DiskFile file) {
-    files.remove(file.id(), file);
+    directories = new DirectorySyncs(transfers);
   }
 
   @Override
   public long id() {
-    return volume.id();
+    return root.id();
   }
 
   @Override
   public @Nullable FileStamp stamp(String name) throws IOException {
-    return volume.stamp(
-        volume.isNative() ? FileNames.resolve(volume.root(), name) : volume.locate(name));
+    FileStatus status = root.status(root.locate(name));
+    if (status == null) {
+      return null;
+    }
+    List<DiskFile> candidates = files.candidates(status);
+    DiskFile open = OpenFileTable.find(status, candidates);
+    return status.stampAs(open != null ? open.id() : OpenFileTable.unusedId(status, candidates));
   }
 
   @Override
   public long nanosUntilProof(FileStamp stamp) {
-    return volume.clock().nanosUntilProof(stamp);
+    return root.clockOf(stamp.id()).nanosUntilProof(stamp);
+  }
+
+  @Override
+  public boolean hasLastingIds(FileId file) {
+    return root.clockOf(file) != ChangeClock.NONE;
   }
 
   @Override
   public OriginFile open(
       String name, Set<? extends OpenOption> options, FileAttribute<?>... attributes)
       throws IOException {
-    boolean write = options.contains(WRITE);
-    boolean mustCreate = write && options.contains(CREATE_NEW);
-    boolean mayCreate = write && options.contains(CREATE);
-    Section section = new Section();
-    try (section) {
-      Path path = volume.locate(name);
-      if (mustCreate) {
-        DiskFile file = create(path, CREATE_NEW, attributes);
+    Path path = root.locate(name);
+    for (int attempt = 1; attempt <= MOST_ATTEMPTS; attempt++) {
+      NameLocks.Held held = names.acquire(path);
+      try (held) {
+        boolean exclusive = attempt == 1 && options.contains(WRITE) && options.contains(CREATE_NEW);
+        DiskFile file =
+            exclusive ? create(path, CREATE_NEW, attributes) : tryOpen(path, options, attributes);
         if (file != null) {
           return file;
         }
-      }
-      for (int attempt = 1; attempt <= MOST_ATTEMPTS; attempt++) {
-        try {
-          DiskFile file = tryOpen(path, options, mayCreate || mustCreate, attributes);
-          if (file != null) {
-            return file;
-          }
-        } catch (NoSuchFileException e) {
-          if (volume.stamp(path) == null) {
-            throw e;
-          }
+        if (Files.isSymbolicLink(path)) {
+          path = path.toRealPath();
+        }
+      } catch (NoSuchFileException e) {
+        if (root.status(path) == null) {
+          throw e;
         }
       }
-      throw new FileSystemException(path.toString(), null, "keeps changing while being opened");
     }
+    throw new FileSystemException(path.toString(), null, "keeps changing while being opened");
   }
 
+  /** Returns null if the path is a link to follow, or has to be tried again. */
   private @Nullable DiskFile tryOpen(
-      Path path, Set<? extends OpenOption> options, boolean create, FileAttribute<?>[] attributes)
+      Path path, Set<? extends OpenOption> options, FileAttribute<?>[] attributes)
       throws IOException {
-    FileStamp stamp = volume.stamp(path);
-    if (stamp == null && Files.isSymbolicLink(path)) {
+    boolean write = options.contains(WRITE);
+    boolean create = write && (options.contains(CREATE) || options.contains(CREATE_NEW));
+    FileStatus status = root.status(path);
+    if (status != null) {
+      boolean read = options.contains(READ) || !write;
+      return share(status, false, descriptors -> descriptors.open(path, read, write));
+    }
+    if (Files.isSymbolicLink(path)) {
       if (options.contains(NOFOLLOW_LINKS)) {
         throw new IOException(path + " is a symbolic link (NOFOLLOW_LINKS specified)");
       }
-      if (create && Files.notExists(path)) {
-        return create(path, CREATE, attributes);
-      }
-      path = path.toRealPath();
-      stamp = volume.stamp(path);
-    }
-    if (stamp != null) {
-      return share(path, stamp, options);
+      return create && Files.notExists(path) ? create(path, CREATE, attributes) : null;
     }
     if (create) {
       try {
@@ -162,45 +154,15 @@ final class DiskOrigin implements Origin {
     }
   }
 
-  /** Returns null if the file's last user closed it just now. */
-  private @Nullable DiskFile share(Path path, FileStamp stamp, Set<? extends OpenOption> options)
-      throws IOException {
-    boolean write = options.contains(WRITE);
-    DiskFile file = lockFileOf(stamp, false);
-    try {
-      if (file.descriptors.isClosed()) {
-        return null;
-      }
-      file.opens++;
-      file.descriptors.open(path, options.contains(READ) || !write, write);
-      return file;
-    } catch (IOException | RuntimeException e) {
-      Closer.closeAfter(e, file);
-      throw e;
-    } finally {
-      file.descriptors.lock.unlock();
-    }
-  }
-
   /** Returns null if the new file has to be opened by name, as in a zip file. */
   private @Nullable DiskFile create(Path path, OpenOption how, FileAttribute<?>[] attributes)
       throws IOException {
     budget.makeRoom();
     Descriptor descriptor = Descriptor.open(path, Set.of(how, READ, WRITE), attributes);
     try {
-      Path real = how == CREATE ? path.toRealPath() : path;
-      FileStamp stamp = volume.stamp(real);
-      while (stamp != null) {
-        DiskFile file = lockFileOf(stamp, true);
-        try {
-          if (!file.descriptors.isClosed()) {
-            file.opens++;
-            file.descriptors.created(real, descriptor);
-            return file;
-          }
-        } finally {
-          file.descriptors.lock.unlock();
-        }
+      FileStatus status = root.status(how == CREATE ? path.toRealPath() : path);
+      if (status != null) {
+        return share(status, true, descriptors -> descriptors.created(status, descriptor));
       }
     } catch (IOException | RuntimeException e) {
       Closer.closeAfter(e, descriptor);
@@ -210,20 +172,29 @@ final class DiskOrigin implements Origin {
     return null;
   }
 
-  /** Returns the shared object for a file, locked. Its last user may have closed it just now. */
-  private DiskFile lockFileOf(FileStamp stamp, boolean justCreated) throws IOException {
-    DiskFile known = files.get(stamp.id());
-    if (known != null) {
-      known.discardIfSupersededBy(stamp, justCreated);
+  /** Counts one more open of a file, in the object that its other users have or in a new one. */
+  private DiskFile share(FileStatus status, boolean justCreated, DiskFile.Opening opening)
+      throws IOException {
+    while (true) {
+      List<DiskFile> candidates = files.candidates(status);
+      for (DiskFile candidate : candidates) {
+        if (candidate.tryShare(status, justCreated, opening)) {
+          return candidate;
+        }
+      }
+      var identity = new FileIdentity(root, status);
+      var descriptors = new FileDescriptors(root, identity, directIo, transfers, budget);
+      FileId id = OpenFileTable.unusedId(status, candidates);
+      var file = new DiskFile(id, identity, descriptors, transfers, files);
+      if (files.tryAdd(file, candidates) && file.tryShare(status, justCreated, opening)) {
+        return file;
+      }
     }
-    DiskFile file = files.computeIfAbsent(stamp.id(), id -> new DiskFile(this, id));
-    file.descriptors.lock.lock();
-    return file;
   }
 
   @Override
   public int linkCount(String name) throws IOException {
-    Path path = FileNames.resolve(volume.root(), name);
+    Path path = root.resolve(name);
     return path.getFileSystem().supportedFileAttributeViews().contains("unix")
         ? (Integer) Files.getAttribute(path, "unix:nlink", NOFOLLOW_LINKS)
         : 1;
@@ -231,117 +202,88 @@ final class DiskOrigin implements Origin {
 
   @Override
   public void delete(String name) throws IOException {
-    try (Section section = new Section()) {
-      Path path = volume.locate(name);
-      DiskFile file = section.holdForUnlinking(openFileAt(path));
-      Files.delete(path);
-      volume.deleted(path);
-      if (file != null) {
-        file.descriptors.removeName(path);
-      }
+    Path path = root.locate(name);
+    NameLocks.Held held = names.acquire(path);
+    try (held) {
+      FileStatus status = root.status(path);
+      DiskFile file = files.find(status);
+      whileLocked(
+          Stream.ofNullable(file),
+          () -> {
+            if (file != null) {
+              file.descriptors.prepareToUnlink();
+            }
+            Files.delete(path);
+            root.deleted(path);
+            if (file != null && status != null) {
+              file.identity.unlinked(status);
+            }
+          });
     }
   }
 
   @Override
   public void move(String from, String to, CopyOption... options) throws IOException {
-    try (Section section = new Section()) {
-      Path source = volume.locate(from);
-      Path target = volume.locate(to);
-      DiskFile moving = openFileAt(source);
-      DiskFile replaced = section.holdForUnlinking(openFileAt(target));
-      boolean directory = moving == null && Files.isDirectory(source, NOFOLLOW_LINKS);
-      List<DiskFile> renamed = new ArrayList<>();
-      if (moving != null) {
-        renamed.add(moving);
-      } else if (directory) {
-        files.values().stream()
-            .filter(f -> f.descriptors.hasNameUnder(source))
-            .forEach(renamed::add);
-      }
-      renamed.forEach(section::hold);
-      Files.move(source, target, options);
-      if (source.equals(target) || (moving != null && moving.equals(replaced))) {
-        return; // moving a file onto itself, or onto a link to itself, does nothing
-      }
-      volume.moved(source, target, directory);
-      if (replaced != null) {
-        replaced.descriptors.removeName(target);
-      }
-      for (DiskFile file : renamed) {
-        file.descriptors.rename(
-            name -> name.startsWith(source) ? target.resolve(source.relativize(name)) : name);
-      }
+    Path source = root.locate(from);
+    Path target = root.locate(to);
+    NameLocks.Held held = names.acquire(source, target);
+    try (held) {
+      FileStatus targetStatus = root.status(target);
+      DiskFile replaced = files.find(targetStatus);
+      boolean directory = Files.isDirectory(source, NOFOLLOW_LINKS);
+      List<DiskFile> renamed =
+          directory
+              ? files.all().filter(file -> file.identity.hasNameUnder(source)).toList()
+              : Stream.ofNullable(files.find(root.status(source))).toList();
+      whileLocked(
+          Stream.concat(renamed.stream(), Stream.ofNullable(replaced)),
+          () -> {
+            if (replaced != null) {
+              replaced.descriptors.prepareToUnlink();
+            }
+            Files.move(source, target, options);
+            if (source.equals(target) || (replaced != null && renamed.contains(replaced))) {
+              return; // moving a file onto itself, or onto a link to itself, does nothing
+            }
+            root.moved(source, target, directory);
+            if (replaced != null && targetStatus != null) {
+              replaced.identity.unlinked(targetStatus);
+            }
+            for (DiskFile file : renamed) {
+              file.identity.rename(
+                  name -> name.startsWith(source) ? target.resolve(source.relativize(name)) : name);
+            }
+          });
     }
   }
 
-  private @Nullable DiskFile openFileAt(Path path) throws IOException {
-    FileStamp stamp = files.isEmpty() ? null : volume.stamp(path);
-    return stamp == null ? null : files.get(stamp.id());
+  /** Keeps the files from being parked or reopened by a name that is about to change. */
+  private static void whileLocked(Stream<DiskFile> affected, IoAction change) throws IOException {
+    List<DiskFile> locked = affected.sorted(LOCK_ORDER).toList();
+    locked.forEach(file -> file.identity.lock.lock());
+    try {
+      change.run();
+    } finally {
+      locked.forEach(file -> file.identity.lock.unlock());
+    }
   }
 
   @Override
   public void forceDirectory(String name) throws IOException {
-    Path directory = FileNames.resolve(volume.root(), name);
+    Path directory = root.resolve(name);
     if (!Files.readAttributes(directory, BasicFileAttributes.class).isDirectory()) {
       throw new FileSystemException(directory.toString(), null, "Not a directory");
     }
-    if (volume.isNative()) { // elsewhere a directory cannot be opened, and needs no force
-      try (Descriptor descriptor = Descriptor.open(directory, Set.of(READ))) {
-        descriptor.force(true);
-      }
+    if (root.isNative()) { // elsewhere a directory cannot be opened, and needs no force
+      directories.sync(directory);
     }
   }
 
   @Override
   public void close() throws IOException {
-    namespace.lock();
-    try {
-      closed = true;
-      Closer.closeAll(files.values().stream().<Closeable>map(file -> file::discard).toList());
-    } finally {
-      namespace.unlock();
-    }
-  }
-
-  /** Holds the namespace and the files whose names are changing, with any interrupt hidden. */
-  private final class Section implements AutoCloseable {
-    private final List<DiskFile> held = new ArrayList<>(0);
-    private final boolean interrupted;
-
-    Section() throws ClosedChannelException {
-      namespace.lock();
-      if (closed) {
-        namespace.unlock();
-        throw new ClosedChannelException();
-      }
-      interrupted = Thread.interrupted();
-    }
-
-    void hold(DiskFile file) {
-      file.descriptors.lock.lock();
-      held.add(file);
-    }
-
-    /** Also gives a parked file a descriptor, while it still has a name to open. */
-    @Nullable DiskFile holdForUnlinking(@Nullable DiskFile file) throws IOException {
-      if (file != null) {
-        hold(file);
-        try {
-          file.descriptors.primary();
-        } catch (ClosedChannelException | NoSuchFileException closedOrAlreadyLost) {
-          return null;
-        }
-      }
-      return file;
-    }
-
-    @Override
-    public void close() {
-      held.forEach(file -> file.descriptors.lock.unlock());
-      namespace.unlock();
-      if (interrupted) {
-        Thread.currentThread().interrupt();
-      }
+    names.close();
+    try (transfers) {
+      Closer.closeAll(files.all().<Closeable>map(file -> file::discard).toList());
     }
   }
 }

@@ -33,17 +33,18 @@ public final class DiskStorage implements Storage {
 
   @Override
   public Origin openOrigin(Path root) throws IOException {
-    Volume volume = Volume.of(root);
-    var directIo = new DirectIo(direct, volume.root());
-    if (!volume.isNative()) {
+    RootDirectory directory = RootDirectory.of(root);
+    var directIo = new DirectIo(direct, directory.path(), System.getProperty("os.name"));
+    if (!directory.isNative()) {
       directIo.giveUp(new IOException("its file system provider has no O_DIRECT"));
     }
-    return new DiskOrigin(volume, directIo, new Transfers(buffers), maxOpenFiles);
+    return new DiskOrigin(directory, directIo, new Transfers(buffers), maxOpenFiles);
   }
 
   @Override
   public Device openDevice(Path path) throws IOException {
-    return DiskDevice.open(path, new DirectIo(direct, path), new Transfers(buffers));
+    var directIo = new DirectIo(direct, path, System.getProperty("os.name"));
+    return DiskDevice.open(path, directIo, new Transfers(buffers));
   }
 
   @Override

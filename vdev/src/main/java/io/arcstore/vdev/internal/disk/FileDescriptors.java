@@ -3,9 +3,8 @@ package io.arcstore.vdev.internal.disk;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.vdev.internal.Closer;
-import io.arcstore.vdev.internal.FileId;
-import io.arcstore.vdev.internal.FileStamp;
 import java.io.IOException;
 import java.lang.System.Logger.Level;
 import java.nio.channels.ClosedChannelException;
@@ -22,42 +21,59 @@ import java.util.List;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.concurrent.locks.ReentrantLock;
-import java.util.function.UnaryOperator;
+import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The descriptors of one open file, and the names by which more can be had.
+ * The descriptors of one open file.
  *
  * <p>A file opened for writing has a buffered writer, and gets a direct reader at its first read;
  * if its names are gone by then, the writer reads too. A read-only file has just the reader.
  * Descriptors are closed all together or not at all, since closing one drops the process's locks. A
- * file with none is <em>parked</em>, and opens them again by name when it is next used.
+ * file with none is <em>parked</em>, and opens them again by name when it is next used. A file is
+ * synced before it is parked, as Linux may forget a write-back error that no descriptor awaits.
  *
- * <p>I/O runs between {@link #enter} and {@link #exit} and takes no lock. Parking clears the two
- * volatile fields and then looks at {@code users}, while a user counts itself and then looks at the
- * fields; so one of them sees the other. {@link #lock} guards everything else.
+ * <p>I/O runs between {@link #enter} and {@link #exit} and takes no lock. Parking clears {@code
+ * reader} and {@code writer} and then looks at {@code users}, while a user counts itself and then
+ * looks at those fields; so one of them sees the other.
  */
 final class FileDescriptors {
-  /** Also held by the origin while it changes one of this file's names. */
-  final ReentrantLock lock = new ReentrantLock();
-
-  private final DiskOrigin origin;
-  private final FileId id;
+  private final RootDirectory root;
+  private final FileIdentity identity;
+  private final DirectIo directIo;
+  private final Transfers transfers;
+  private final DescriptorBudget budget;
   private final AtomicInteger users = new AtomicInteger();
+  private final SyncGroup syncs = new SyncGroup();
+
+  /** A failure that parking met, and that the next force or the close has to throw. */
+  private final AtomicReference<@Nullable IOException> unreported = new AtomicReference<>();
+
+  @GuardedBy("identity.lock")
   private final List<Descriptor> all = new ArrayList<>(2);
+
+  @GuardedBy("identity.lock")
   private final List<FileLock> locks = new ArrayList<>(0);
-  private volatile List<Path> names = List.of();
+
+  @GuardedBy("identity.lock")
+  private boolean writable;
+
   private volatile @Nullable Descriptor reader;
   private volatile @Nullable Descriptor writer;
-  private volatile @Nullable IOException failureAtParking;
+  private volatile boolean unsynced;
   private volatile boolean closed;
-  private boolean writable;
-  private long sizeAtParking = -1;
 
-  FileDescriptors(DiskOrigin origin, FileId id) {
-    this.origin = origin;
-    this.id = id;
+  FileDescriptors(
+      RootDirectory root,
+      FileIdentity identity,
+      DirectIo directIo,
+      Transfers transfers,
+      DescriptorBudget budget) {
+    this.root = root;
+    this.identity = identity;
+    this.directIo = directIo;
+    this.transfers = transfers;
+    this.budget = budget;
   }
 
   void enter() {
@@ -77,7 +93,7 @@ final class FileDescriptors {
     if (ready != null && ready.isOpen()) {
       return ready;
     }
-    lock.lock();
+    identity.lock.lock();
     try {
       dropBroken();
       ready = reader;
@@ -87,7 +103,7 @@ final class FileDescriptors {
       }
       return ready;
     } finally {
-      lock.unlock();
+      identity.lock.unlock();
     }
   }
 
@@ -96,7 +112,7 @@ final class FileDescriptors {
     if (ready != null && ready.isOpen()) {
       return ready;
     }
-    lock.lock();
+    identity.lock.lock();
     try {
       dropBroken();
       if (!writable) {
@@ -105,7 +121,7 @@ final class FileDescriptors {
       ready = writer;
       return ready != null ? ready : openWriter(requireName());
     } finally {
-      lock.unlock();
+      identity.lock.unlock();
     }
   }
 
@@ -115,145 +131,125 @@ final class FileDescriptors {
     if (ready != null && ready.isOpen()) {
       return ready;
     }
-    lock.lock();
+    identity.lock.lock();
     try {
       return writable ? writer() : reader();
     } finally {
-      lock.unlock();
+      identity.lock.unlock();
     }
+  }
+
+  /** Called after each write or truncation, before {@link #exit}. */
+  void markUnsynced() {
+    if (!unsynced) { // parallel writers then share the cache line instead of passing it around
+      unsynced = true;
+    }
+  }
+
+  void force(boolean metadata) throws IOException {
+    Descriptor descriptor = primary();
+    syncs.sync(
+        () -> {
+          unsynced = false;
+          transfers.force(descriptor, metadata);
+        });
+    throwUnreported();
+  }
+
+  long syncFailures() {
+    return syncs.failures();
   }
 
   /** Keeps the file from being parked while {@code taken} is valid. */
   void locked(FileLock taken) {
-    lock.lock();
+    identity.lock.lock();
     try {
       locks.removeIf(earlier -> !earlier.isValid());
       locks.add(taken);
     } finally {
-      lock.unlock();
+      identity.lock.unlock();
     }
-  }
-
-  /** Throws, once, what closing a descriptor reported: on NFS that can be a failed write. */
-  void reportFailureAtParking() throws IOException {
-    IOException failure = failureAtParking;
-    if (failure != null) {
-      failureAtParking = null;
-      throw failure;
-    }
-  }
-
-  /** Returns the stamp by a name that still leads here. Exact only under {@link #lock}. */
-  @Nullable FileStamp stamp() throws IOException {
-    for (Path name : names) {
-      FileStamp stamp = origin.volume().stamp(name);
-      if (stamp != null && stamp.id().equals(id)) {
-        return stamp;
-      }
-    }
-    return null;
   }
 
   boolean setModified(long epochNanos) throws IOException {
-    lock.lock();
+    identity.lock.lock();
     try {
-      Path name = locks.stream().anyMatch(FileLock::isValid) ? null : findName();
-      if (name != null) {
-        Files.setLastModifiedTime(name, FileTime.from(epochNanos, TimeUnit.NANOSECONDS));
+      dropBroken();
+      FileStatus status = holdsFileLock() ? null : identity.status();
+      if (status != null) {
+        Files.setLastModifiedTime(status.path(), FileTime.from(epochNanos, TimeUnit.NANOSECONDS));
       }
-      return name != null;
+      return status != null;
     } finally {
-      lock.unlock();
+      identity.lock.unlock();
     }
   }
-
-  boolean hasNameUnder(Path directory) {
-    return names.stream().anyMatch(name -> name.startsWith(directory));
-  }
-
-  // The methods from here to tryPark need the lock.
 
   /** Serves one more open by {@code name}, with the checks of access that it would have had. */
   void open(Path name, boolean read, boolean write) throws IOException {
-    addName(name);
-    dropBroken();
-    boolean first = all.isEmpty() && !writable;
-    if (write && writer == null) {
-      openWriter(name);
-    } else if (write) {
-      name.getFileSystem().provider().checkAccess(name, AccessMode.WRITE);
-    }
-    Descriptor writing = writer;
-    if (read && first && writing == null) {
-      reader = openReader(name, null);
-    } else if (read && !(first && writing != null && writing.isReadable())) {
-      name.getFileSystem().provider().checkAccess(name, AccessMode.READ);
+    identity.lock.lock();
+    try {
+      dropBroken();
+      boolean first = all.isEmpty() && !writable;
+      if (write && writer == null) {
+        openWriter(name);
+      } else if (write) {
+        name.getFileSystem().provider().checkAccess(name, AccessMode.WRITE);
+      }
+      Descriptor writing = writer;
+      if (read && first && writing == null) {
+        reader = openReader(name, null);
+      } else if (read && !(first && writing != null && writing.isReadable())) {
+        name.getFileSystem().provider().checkAccess(name, AccessMode.READ);
+      }
+    } finally {
+      identity.lock.unlock();
     }
   }
 
   /** Takes the descriptor that created the file, which may write even if no later one can. */
-  void created(Path name, Descriptor descriptor) {
-    addName(name);
-    setWriter(keep(descriptor));
+  void created(FileStatus status, Descriptor descriptor) {
+    identity.lock.lock();
+    try {
+      setWriter(keep(descriptor, status));
+    } finally {
+      identity.lock.unlock();
+    }
   }
 
-  /** Returns whether this file is parked and the one of that stamp has only inherited its id. */
-  boolean isSupersededBy(FileStamp stamp, boolean justCreated) {
-    return all.isEmpty() && sizeAtParking >= 0 && (justCreated || stamp.size() != sizeAtParking);
-  }
-
-  void rename(UnaryOperator<Path> change) {
-    names = names.stream().map(change).distinct().toList();
-  }
-
-  void removeName(Path name) {
-    names = names.stream().filter(known -> !known.equals(name)).toList();
+  /** Gives a parked file a descriptor while it still has a name to open. */
+  void prepareToUnlink() throws IOException {
+    try {
+      primary();
+    } catch (ClosedChannelException | NoSuchFileException e) {
+      System.getLogger("io.arcstore").log(Level.DEBUG, identity + " is closed or already lost", e);
+    }
   }
 
   void close() throws IOException {
-    closed = true;
-    closeDescriptors();
-    reportFailureAtParking();
+    identity.lock.lock();
+    try {
+      closed = true;
+      closeDescriptors();
+    } finally {
+      identity.lock.unlock();
+    }
+    throwUnreported();
   }
 
   /** Closes the descriptors, if they are idle and it is certain that they can be had again. */
   boolean tryPark() {
-    if (lock.isHeldByCurrentThread() || users.get() > 0 || !lock.tryLock()) {
-      return false;
-    }
-    Descriptor reading = reader;
-    Descriptor writing = writer;
-    reader = null;
-    writer = null;
-    try {
-      if (users.get() > 0 || !prepareToPark()) {
-        reader = reading;
-        writer = writing;
-        return false;
-      }
-      closeDescriptors();
-    } catch (IOException e) {
-      failureAtParking = e;
-    } finally {
-      lock.unlock();
-    }
-    return true;
-  }
-
-  private boolean prepareToPark() {
-    if (all.isEmpty() || locks.stream().anyMatch(FileLock::isValid)) {
+    if (identity.lock.isHeldByCurrentThread() || !identity.volume().hasStableInodes) {
       return false;
     }
     boolean interrupted = Thread.interrupted(); // it would close another provider's channel
     try {
-      Path name = findName();
-      if (name == null || !Files.isReadable(name) || (writable && !Files.isWritable(name))) {
-        return false;
+      if (unsynced && users.get() == 0) {
+        syncForParking();
       }
-      sizeAtParking = all.get(all.size() - 1).size();
-      return true;
+      return users.get() == 0 && parkUnlessBusy();
     } catch (IOException e) {
-      System.getLogger("io.arcstore").log(Level.DEBUG, "cannot park " + names, e);
+      System.getLogger("io.arcstore").log(Level.DEBUG, "cannot park " + identity, e);
       return false;
     } finally {
       if (interrupted) {
@@ -262,57 +258,131 @@ final class FileDescriptors {
     }
   }
 
-  private void closeDescriptors() throws IOException {
-    reader = null;
-    writer = null;
+  /** Holds no lock of this file, so that its own users are not kept waiting. */
+  private void syncForParking() throws IOException {
+    enter();
     try {
-      Closer.closeAll(all);
+      Descriptor writing = writer;
+      if (writing != null) {
+        syncs.sync(
+            () -> {
+              unsynced = false;
+              try {
+                transfers.force(writing, false);
+              } catch (ClosedChannelException closedMeanwhile) {
+                throw closedMeanwhile;
+              } catch (IOException e) {
+                unreported.set(e);
+                throw e;
+              }
+            });
+      }
     } finally {
-      origin.budget().closed(this, all.size(), true);
-      all.clear();
+      exit();
     }
   }
 
+  @SuppressWarnings("GuardedBy") // the check does not follow tryLock
+  private boolean parkUnlessBusy() throws IOException {
+    if (!identity.lock.tryLock()) {
+      return false;
+    }
+    Descriptor reading = reader;
+    Descriptor writing = writer;
+    reader = null;
+    writer = null;
+    try {
+      if (users.get() > 0 || unsynced || !prepareToPark()) {
+        return false;
+      }
+      reading = null;
+      writing = null;
+      try {
+        closeDescriptors();
+      } catch (IOException e) { // NFS and FUSE report failed writes at close
+        unreported.set(e);
+        syncs.countFailure(e);
+      }
+      return true;
+    } finally {
+      reader = reading;
+      writer = writing;
+      identity.lock.unlock();
+    }
+  }
+
+  @GuardedBy("identity.lock")
+  private boolean prepareToPark() throws IOException {
+    FileStatus status = all.isEmpty() || holdsFileLock() ? null : identity.status();
+    if (status == null
+        || !Files.isReadable(status.path())
+        || (writable && !Files.isWritable(status.path()))) {
+      return false;
+    }
+    identity.park(status, all.get(all.size() - 1).size());
+    return true;
+  }
+
+  @GuardedBy("identity.lock")
+  private boolean holdsFileLock() {
+    return locks.stream().anyMatch(FileLock::isValid);
+  }
+
+  private void throwUnreported() throws IOException {
+    IOException failure = unreported.getAndSet(null);
+    if (failure != null) {
+      throw failure;
+    }
+  }
+
+  @GuardedBy("identity.lock")
+  private void closeDescriptors() throws IOException {
+    List<Descriptor> closing = List.copyOf(all);
+    for (Descriptor descriptor : closing) {
+      forget(descriptor);
+    }
+    Closer.closeAll(closing);
+  }
+
   /** Forgets descriptors that an interrupt closed, which only another provider's channels allow. */
+  @GuardedBy("identity.lock")
   private void dropBroken() throws IOException {
     if (closed) {
       throw new ClosedChannelException();
     }
     for (Descriptor descriptor : List.copyOf(all)) {
       if (!descriptor.isOpen()) {
-        reader = descriptor.equals(reader) ? null : reader;
-        writer = descriptor.equals(writer) ? null : writer;
-        all.remove(descriptor);
-        origin.budget().closed(this, 1, all.isEmpty());
+        forget(descriptor);
         descriptor.close(); // a zip file takes in what was written only now
       }
     }
   }
 
+  @GuardedBy("identity.lock")
   private Descriptor openReader() throws IOException {
     Descriptor writing = writable ? writer() : null;
     if (writing == null || !writing.isReadable()) {
       return openReader(requireName(), null);
     }
-    Path name = origin.directIo().isWanted() ? findName() : null;
-    if (name == null) {
+    FileStatus status = directIo.isWanted() ? identity.status() : null;
+    if (status == null) {
       return writing;
     }
     try {
-      return openReader(name, writing);
+      return openReader(status.path(), writing);
     } catch (NoSuchFileException | AccessDeniedException changedSinceOpen) {
       return writing;
     }
   }
 
+  @GuardedBy("identity.lock")
   private Descriptor openReader(Path name, @Nullable Descriptor buffered) throws IOException {
-    DirectIo directIo = origin.directIo();
     IOException refusal = null;
     if (directIo.isWanted()) {
-      origin.budget().makeRoom();
+      budget.makeRoom();
       try {
         Descriptor direct = verified(name, directIo.open(name, Set.of(READ)));
-        directIo.probe(direct, origin.transfers());
+        directIo.probe(direct, transfers);
         return direct;
       } catch (NoSuchFileException | AccessDeniedException e) {
         throw e;
@@ -321,7 +391,7 @@ final class FileDescriptors {
       }
     }
     if (buffered == null) {
-      origin.budget().makeRoom();
+      budget.makeRoom();
       buffered = verified(name, Descriptor.open(name, Set.of(READ)));
     }
     if (refusal != null) {
@@ -330,8 +400,9 @@ final class FileDescriptors {
     return buffered;
   }
 
+  @GuardedBy("identity.lock")
   private Descriptor openWriter(Path name) throws IOException {
-    origin.budget().makeRoom();
+    budget.makeRoom();
     Descriptor descriptor;
     try {
       descriptor = Descriptor.open(name, Set.of(READ, WRITE));
@@ -342,6 +413,7 @@ final class FileDescriptors {
     return descriptor;
   }
 
+  @GuardedBy("identity.lock")
   private void setWriter(Descriptor descriptor) {
     writable = true;
     writer = descriptor;
@@ -352,55 +424,53 @@ final class FileDescriptors {
   }
 
   /** Keeps a new descriptor, if its name still leads to this file. */
+  @GuardedBy("identity.lock")
   private Descriptor verified(Path name, Descriptor descriptor) throws IOException {
     try {
-      FileStamp stamp = origin.volume().stamp(name);
-      if (stamp == null || !stamp.id().equals(id) || isSupersededBy(stamp, false)) {
+      FileStatus status = root.status(name);
+      if (status == null || !identity.matches(status)) {
         throw lost();
       }
+      return keep(descriptor, status);
     } catch (IOException e) {
       Closer.closeAfter(e, descriptor);
       throw e;
     }
-    return keep(descriptor);
   }
 
-  private Descriptor keep(Descriptor descriptor) {
-    sizeAtParking = -1;
+  @GuardedBy("identity.lock")
+  private Descriptor keep(Descriptor descriptor, FileStatus status) {
+    if (all.isEmpty()) {
+      identity.unpark(status.volume());
+      status.volume().pin();
+    }
     all.add(descriptor);
-    origin.budget().opened(this);
+    budget.opened(this);
     return descriptor;
   }
 
-  private void addName(Path name) {
-    if (!names.contains(name)) {
-      List<Path> more = new ArrayList<>(names);
-      more.add(0, name);
-      names = List.copyOf(more);
+  @GuardedBy("identity.lock")
+  private void forget(Descriptor descriptor) {
+    reader = descriptor.equals(reader) ? null : reader;
+    writer = descriptor.equals(writer) ? null : writer;
+    all.remove(descriptor);
+    budget.closed(this, all.isEmpty());
+    if (all.isEmpty()) {
+      identity.volume().unpin();
     }
-  }
-
-  private @Nullable Path findName() throws IOException {
-    for (Path name : names) {
-      FileStamp stamp = origin.volume().stamp(name);
-      if (stamp != null && stamp.id().equals(id)) {
-        return name;
-      }
-    }
-    return null;
   }
 
   private Path requireName() throws IOException {
-    Path name = findName();
-    if (name == null) {
+    FileStatus status = identity.status();
+    if (status == null) {
       throw lost();
     }
-    return name;
+    return status.path();
   }
 
   private NoSuchFileException lost() {
     return new NoSuchFileException(
-        names.isEmpty() ? id.toString() : names.get(0).toString(),
+        identity.toString(),
         null,
         "another program removed or replaced this open file while it had no descriptor"
             + " (see max_open_files)");

@@ -50,7 +50,9 @@ final class ReadOnlyDevice implements Vdev {
 
   @Override
   public void close() throws IOException {
-    lease.close();
+    try (transfers) {
+      lease.close();
+    }
   }
 
   private Descriptor descriptor() throws ClosedChannelException {

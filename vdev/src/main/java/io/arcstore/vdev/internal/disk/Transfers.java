@@ -9,12 +9,13 @@ import java.nio.ByteBuffer;
 /**
  * Whole reads and writes, out of a descriptor's short ones. A buffer that the descriptor cannot
  * take is copied through an aligned one. So is a heap buffer, for which the JDK would keep a native
- * copy of any size on each thread.
+ * copy of any size on each thread. Whatever waits for the disk goes through {@link BlockingCalls}.
  */
-final class Transfers {
+final class Transfers implements AutoCloseable {
   private static final int LARGEST_COPY = 1 << 20;
 
   private final AlignedBuffers buffers;
+  private final BlockingCalls calls = new BlockingCalls();
 
   Transfers(AlignedBuffers buffers) {
     this.buffers = buffers;
@@ -28,6 +29,30 @@ final class Transfers {
     if (position > Long.MAX_VALUE - Integer.MAX_VALUE - ALIGNMENT) {
       return 0; // past any file's end, and the kernel refuses a range that overflows
     }
+    return calls.call(() -> readFully(descriptor, target, position));
+  }
+
+  /** For a direct descriptor, the position and the length must be aligned. */
+  void write(Descriptor descriptor, ByteBuffer source, long position) throws IOException {
+    requireNotNegative(position);
+    if (descriptor.isDirect()) {
+      calls.run(() -> writeFully(descriptor, source, position));
+    } else {
+      writeFully(descriptor, source, position); // it only copies into the page cache
+    }
+  }
+
+  void force(Descriptor descriptor, boolean metadata) throws IOException {
+    calls.run(() -> descriptor.force(metadata));
+  }
+
+  @Override
+  public void close() {
+    calls.close();
+  }
+
+  private int readFully(Descriptor descriptor, ByteBuffer target, long position)
+      throws IOException {
     int start = target.position();
     while (target.hasRemaining()) {
       long at = position + target.position() - start;
@@ -43,9 +68,8 @@ final class Transfers {
     return target.position() - start;
   }
 
-  /** For a direct descriptor, the position and the length must be aligned. */
-  void write(Descriptor descriptor, ByteBuffer source, long position) throws IOException {
-    requireNotNegative(position);
+  private void writeFully(Descriptor descriptor, ByteBuffer source, long position)
+      throws IOException {
     int start = source.position();
     while (source.hasRemaining()) {
       long at = position + source.position() - start;
@@ -63,7 +87,7 @@ final class Transfers {
   boolean probe(Descriptor descriptor, int bytes) throws IOException {
     ByteBuffer scratch = buffers.take(bytes);
     try {
-      return descriptor.read(scratch, 0) > 0;
+      return calls.call(() -> descriptor.read(scratch, 0)) > 0;
     } finally {
       buffers.give(scratch);
     }

@@ -12,6 +12,7 @@ import io.arcstore.tunables.internal.Settings;
 import io.arcstore.vdev.internal.ForwardingOrigin;
 import io.arcstore.vdev.internal.ForwardingOriginFile;
 import io.arcstore.vdev.internal.Io;
+import io.arcstore.vdev.internal.IoClass;
 import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.disk.DiskStorage;
 import java.io.IOException;
@@ -33,6 +34,8 @@ class VdevCacheTest {
   private final LiveSettings settings = new LiveSettings(Settings.of(Map.of()));
   private final List<Integer> diskReads = new ArrayList<>();
   private byte[] writeDuringNextRead;
+  private long failedSyncs;
+  private IoClass lastClass;
   private VdevCache cache;
   private OriginFile file;
 
@@ -44,6 +47,18 @@ class VdevCacheTest {
           @Override
           protected ForwardingOriginFile wrap(OriginFile inner) {
             return new ForwardingOriginFile(inner) {
+              @Override
+              public long syncFailures() {
+                return failedSyncs;
+              }
+
+              @Override
+              public int read(ByteBuffer target, long position, IoClass ioClass)
+                  throws IOException {
+                lastClass = ioClass;
+                return read(target, position);
+              }
+
               @Override
               public int read(ByteBuffer target, long position) throws IOException {
                 diskReads.add(target.remaining());
@@ -128,6 +143,25 @@ class VdevCacheTest {
     write(file, 0, bytes(2, 100));
     settings.change(Map.of("zfs_vdev_cache_size", "1M"));
     assertThat(read(file, 0, 100)).isEqualTo(bytes(2, 100));
+  }
+
+  @Test
+  void aFailedSyncDropsTheLinesThatTheDiskMayLack() throws IOException {
+    settings.change(Map.of("zfs_vdev_cache_size", "1M"));
+    write(file, 0, bytes(2, 100));
+    read(file, 0, 100);
+    Files.write(root.resolve("f"), bytes(1, 1 << 20));
+    failedSyncs++;
+    assertThat(read(file, 0, 100)).isEqualTo(bytes(1, 100));
+  }
+
+  @Test
+  void aReadKeepsItsClassWhetherOrNotItIsEnlarged() throws IOException {
+    file.read(ByteBuffer.allocate(100), 0, IoClass.BACKGROUND);
+    assertThat(lastClass).isEqualTo(IoClass.BACKGROUND);
+    settings.change(Map.of("zfs_vdev_cache_size", "1M"));
+    file.read(ByteBuffer.allocate(100), 0, IoClass.READ_AHEAD);
+    assertThat(lastClass).isEqualTo(IoClass.READ_AHEAD);
   }
 
   @Test

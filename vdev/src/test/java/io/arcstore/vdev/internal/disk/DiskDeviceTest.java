@@ -13,6 +13,7 @@ import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.DeviceBusyException;
 import io.arcstore.vdev.internal.DeviceTooSmallException;
 import io.arcstore.vdev.internal.Storage;
+import io.arcstore.vdev.internal.Threads;
 import io.arcstore.vdev.internal.Vdev;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -22,6 +23,8 @@ import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.Map;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -103,6 +106,35 @@ class DiskDeviceTest {
       assertThat(device.size()).isEqualTo(4096);
       assertThat(Files.getPosixFilePermissions(path)).isEqualTo(DeviceLease.PRIVATE);
     }
+  }
+
+  @Test
+  void aDeviceKnowsWhenItsFileIsUnlinkedOrReplaced() throws IOException {
+    try (Device device = storage().openDevice(path)) {
+      assertThat(device.isLinked()).isTrue();
+      Files.delete(path);
+      assertThat(device.isLinked()).isFalse();
+      Files.createFile(path);
+      assertThat(device.isLinked()).isFalse();
+    }
+  }
+
+  @Test
+  void anOpenThatHangsHoldsUpNoOtherDeviceAndAnotherThreadMayClose() throws Exception {
+    DeviceLease lease = DeviceLease.ofExistingOrNew(path);
+    var disk = new Semaphore(0);
+    Operation<Descriptor> hanging =
+        () -> {
+          disk.acquireUninterruptibly();
+          throw new IOException("the disk is gone");
+        };
+    var stuck = Threads.runUntilParked(() -> lease.descriptor("hanging", hanging));
+    var other = Threads.runUntilParked(() -> storage().openDevice(folder.resolve("other")));
+    other.get(1, TimeUnit.MINUTES).close();
+    assertThat(stuck).isNotDone();
+    disk.release();
+    lease.close();
+    assertThat(Descriptors.under(folder)).isEmpty();
   }
 
   @Test

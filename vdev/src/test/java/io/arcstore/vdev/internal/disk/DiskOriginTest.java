@@ -20,13 +20,16 @@ import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.Io;
 import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.OriginFile;
+import io.arcstore.vdev.internal.Threads;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.nio.channels.ClosedChannelException;
 import java.nio.channels.FileLock;
 import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.nio.file.attribute.FileTime;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.ArrayList;
 import java.util.List;
@@ -218,6 +221,87 @@ class DiskOriginTest {
   }
 
   @Test
+  void aParkedFileSurvivesATouchButIsNotMistakenForAnotherOfItsSize() throws IOException {
+    open(Map.of("max_open_files", 2));
+    OriginFile file = create("f");
+    crowdOut();
+    Files.setLastModifiedTime(root.resolve("f"), FileTime.fromMillis(1000));
+    assertThat(read(file, 0, 20_000)).isEqualTo(DATA);
+    crowdOut();
+    Files.delete(root.resolve("f"));
+    Files.write(root.resolve("f"), bytes(9, DATA.length));
+    OriginFile replacement = origin.open("f", READING);
+    assertThat(replacement.id()).isNotEqualTo(file.id());
+    assertThat(read(replacement, 0, 20_000)).isEqualTo(bytes(9, DATA.length));
+    assertThatThrownBy(() -> read(file, 0, 10)).hasMessageContaining("max_open_files");
+  }
+
+  @Test
+  void theModificationTimeIsSetUnlessThatWouldDropALock() throws Exception {
+    open(Map.of());
+    OriginFile file = create("f");
+    assertThat(file.setModified(5_000_000_000L)).isTrue();
+    assertThat(file.tryLock(0, 1, false)).isNotNull();
+    assertThat(file.setModified(9_000_000_000L)).isFalse();
+    assertThat(file.stamp().modified()).isEqualTo(5_000_000_000L);
+  }
+
+  @Test
+  void threadsWriteAndForceDifferentRangesOfOneFile() throws Exception {
+    open(Map.of());
+    byte[] whole = bytes(3, 4 * 50 * 1000);
+    List<Callable<Void>> work = new ArrayList<>();
+    for (int t = 0; t < 4; t++) {
+      int first = t * 1000;
+      work.add(
+          () -> {
+            try (OriginFile file = origin.open("f", CREATING)) {
+              for (int at = first; at < whole.length; at += 4000) {
+                file.write(ByteBuffer.wrap(whole, at, 1000), at);
+              }
+              file.force(false);
+            }
+            return null;
+          });
+    }
+    runAll(work);
+    assertThat(root.resolve("f")).hasBinaryContent(whole);
+  }
+
+  @Test
+  void aVirtualThreadLeavesItsCarrierWhileTheDiskWorks() throws Exception {
+    open(Map.of());
+    assumeTrue(Runtime.version().feature() >= 21, "needs virtual threads");
+    OriginFile file = create("f");
+    var task =
+        new FutureTask<>(
+            () -> {
+              file.force(false);
+              return read(file, 0, 20_000);
+            });
+    assertThat(diskThreads()).isZero();
+    Thread.class.getMethod("startVirtualThread", Runnable.class).invoke(null, task);
+    assertThat(task.get(1, TimeUnit.MINUTES)).isEqualTo(DATA);
+    assertThat(diskThreads()).isPositive();
+    origin.close();
+    Threads.await(() -> diskThreads() == 0);
+  }
+
+  private static long diskThreads() {
+    return Thread.getAllStackTraces().keySet().stream()
+        .filter(thread -> thread.getName().equals("arcstore-disk-call"))
+        .count();
+  }
+
+  @Test
+  void onlyLinuxClaimsDirectIo() throws IOException {
+    open(Map.of());
+    assertThat(new DirectIo("auto", root, "Mac OS X").isWanted()).isFalse();
+    assertThatThrownBy(() -> new DirectIo("always", root, "Mac OS X"))
+        .hasMessageContainingAll("direct=always", "Mac OS X");
+  }
+
+  @Test
   void parkedFilesSurviveDeletionReplacementAndMoves() throws IOException {
     open(Map.of("max_open_files", 2));
     Files.createDirectories(root.resolve("d/e"));
@@ -295,6 +379,10 @@ class DiskOriginTest {
             return null;
           });
     }
+    runAll(work);
+  }
+
+  private static void runAll(List<Callable<Void>> work) throws Exception {
     ExecutorService threads = Executors.newCachedThreadPool();
     try {
       for (Future<Void> result : threads.invokeAll(work, 2, TimeUnit.MINUTES)) {
@@ -327,7 +415,9 @@ class DiskOriginTest {
     assertThat(ChangeClock.of("Linux", "6.13.0-rc1", "xfs")).isEqualTo(ChangeClock.MULTIGRAIN);
     assertThat(ChangeClock.of("Linux", "7.0", "ext4")).isEqualTo(ChangeClock.MULTIGRAIN);
     assertThat(ChangeClock.of("Linux", "6.8.0", "ext4")).isEqualTo(ChangeClock.COARSE);
-    assertThat(ChangeClock.of("Linux", "6.18", "nfs4")).isEqualTo(ChangeClock.COARSE);
+    assertThat(ChangeClock.of("Linux", "6.18", "nfs4")).isEqualTo(ChangeClock.NONE);
+    assertThat(ChangeClock.of("Linux", "6.18", "fuse.sshfs")).isEqualTo(ChangeClock.NONE);
+    assertThat(ChangeClock.of("Linux", "6.18", "")).isEqualTo(ChangeClock.NONE);
     assertThat(ChangeClock.of("Linux", "6.18", "vfat")).isEqualTo(ChangeClock.NONE);
     long ahead = (System.currentTimeMillis() / 1000 + 600) * 1_000_000_000;
     var fraction = new FileStamp(new FileId(0, 1), 0, 0, ahead + 1);
