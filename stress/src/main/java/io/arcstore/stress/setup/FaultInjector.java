@@ -8,7 +8,7 @@ import static io.arcstore.tunables.internal.TierTunables.TIER_SIZE;
 import io.arcstore.testkit.fault.Fault;
 import io.arcstore.testkit.fault.Faults;
 import io.arcstore.testkit.fault.FaultyStorage;
-import io.arcstore.tier.internal.format.Geometry;
+import io.arcstore.tier.internal.format.TierLayout;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.time.SystemScheduler;
 import io.arcstore.vdev.internal.Device;
@@ -64,7 +64,7 @@ public final class FaultInjector {
           .get(TIER_DEVICE)
           .map(
               path -> {
-                var layout = Geometry.of(settings.get(TIER_SIZE), settings.get(TIER_BLOCK_SIZE));
+                var layout = TierLayout.of(settings.get(TIER_SIZE), settings.get(TIER_BLOCK_SIZE));
                 return new TierDevice(
                     path, layout.blockBytes(), sparesJournal ? layout.slotStart(0) : 0);
               })

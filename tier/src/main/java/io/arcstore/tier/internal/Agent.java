@@ -8,20 +8,31 @@ import static io.arcstore.tunables.internal.TierTunables.TIER_SNAPSHOT_PERIOD;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static java.util.concurrent.TimeUnit.SECONDS;
 
-import io.arcstore.tier.internal.TrackedFile.Flag;
+import io.arcstore.tier.internal.origin.ConflictException;
+import io.arcstore.tier.internal.origin.DirtyMarker;
+import io.arcstore.tier.internal.origin.Flusher;
+import io.arcstore.tier.internal.origin.Namespace;
+import io.arcstore.tier.internal.origin.OriginWriter;
 import io.arcstore.tier.internal.policy.Residents;
 import io.arcstore.tier.internal.policy.TierPolicy;
+import io.arcstore.tier.internal.state.BlockMap;
+import io.arcstore.tier.internal.state.DamagedBlockException;
+import io.arcstore.tier.internal.state.KeySet;
+import io.arcstore.tier.internal.state.TierState;
+import io.arcstore.tier.internal.state.TrackedFile;
+import io.arcstore.tier.internal.state.TrackedFile.Flag;
 import io.arcstore.tunables.internal.Tunable;
 import io.arcstore.tunables.internal.time.Scheduler;
 import java.io.IOException;
 import java.lang.System.Logger;
 import java.lang.System.Logger.Level;
 import java.util.ArrayList;
+import java.util.BitSet;
 import java.util.List;
 import java.util.NavigableSet;
 import java.util.TreeSet;
 
-/** The background work, one bounded step at a time: what to flush, evict and settle, and when. */
+/** The background work, one bounded step at a time: what to flush, evict and sync, and when. */
 final class Agent {
   private static final Logger LOG = System.getLogger("io.arcstore");
   private static final long SECOND = SECONDS.toNanos(1);
@@ -31,40 +42,46 @@ final class Agent {
 
   private static final long DAMAGE_RETRY_NANOS = SECONDS.toNanos(10);
 
-  /** The most blocks that a step looks at with the monitor held. */
+  /** The most blocks that a step looks at with the state lock held. */
   private static final int MOST_LOOKED_AT = 4096;
 
-  private static final int MOST_SETTLED = 64;
+  private static final int MOST_CHECKPOINTS = 64;
 
   private interface FileJob {
     void run() throws IOException;
   }
 
-  private final Ledger ledger;
+  private final TierState state;
   private final Flusher flusher;
   private final OriginWriter originWriter;
-  private final Marker marker;
+  private final DirtyMarker marker;
   private final Namespace namespace;
   private final Scheduler scheduler;
   private final Residents residents;
 
   private long now;
-  private long lastChores;
+  private long lastMaintenance;
   private long lastSnapshot;
   private long lastDamageRetry;
   private boolean retryingDamage;
   private long sweepKey;
 
-  Agent(Parts parts, Namespace namespace, Scheduler scheduler) {
-    ledger = parts.ledger();
-    flusher = parts.flusher();
-    originWriter = parts.originWriter();
-    marker = parts.marker();
+  Agent(
+      TierState state,
+      Flusher flusher,
+      OriginWriter originWriter,
+      DirtyMarker marker,
+      Namespace namespace,
+      Scheduler scheduler) {
+    this.state = state;
+    this.flusher = flusher;
+    this.originWriter = originWriter;
+    this.marker = marker;
     this.namespace = namespace;
     this.scheduler = scheduler;
-    residents = ledger.residents;
+    residents = state.residents;
     now = scheduler.nanoTime();
-    lastChores = now;
+    lastMaintenance = now;
     lastSnapshot = now;
     lastDamageRetry = now;
   }
@@ -72,9 +89,9 @@ final class Agent {
   /** Does one step, and returns the time until the next. */
   long step() {
     now = scheduler.nanoTime();
-    boolean draining = !ledger.absorbsWrites();
-    long quiet = now - ledger.lastRequestAt();
-    long idleAfter = MILLISECONDS.toNanos(ledger.setting(TIER_IDLE_MS));
+    boolean draining = !state.absorbsWrites();
+    long quiet = now - state.lastRequestAt();
+    long idleAfter = MILLISECONDS.toNanos(state.setting(TIER_IDLE_MS));
     long delay = TierPolicy.TICK_NANOS;
     if (draining || (idleAfter > 0 && quiet >= idleAfter)) {
       delay = sweep(draining) ? 0 : delay;
@@ -88,9 +105,9 @@ final class Agent {
       if (draining || quiet >= MARKER_LINGER_NANOS) {
         marker.removeIfClean();
       }
-      if (now - lastChores >= SECOND) {
-        lastChores = now;
-        chores();
+      if (now - lastMaintenance >= SECOND) {
+        lastMaintenance = now;
+        maintain();
       }
     } catch (IOException e) {
       LOG.log(Level.DEBUG, "the tier's upkeep failed, and will be tried again", e);
@@ -101,16 +118,16 @@ final class Agent {
   /** Flushes the next batch in origin order, and returns whether there is more to do at once. */
   private boolean sweep(boolean anyAge) {
     var keys = new TreeSet<Long>();
-    synchronized (ledger) {
-      ledger.policy();
-      long key = ledger.mapping.dirtyKeys.ceiling(sweepKey);
+    synchronized (state) {
+      state.policy();
+      long key = state.map.dirtyKeys.ceiling(sweepKey);
       for (int seen = 0; key != KeySet.NONE && !isBatch(keys.size(), seen); seen++) {
         int entry = residents.find(key);
-        TrackedFile file = ledger.mapping.ownerOf(entry);
-        if (isFlushable(entry) && (anyAge || ledger.isOldEnoughToFlush(entry))) {
+        TrackedFile file = state.map.ownerOf(entry);
+        if (isFlushable(entry) && (anyAge || state.isOldEnoughToFlush(entry))) {
           keys.add(key);
         }
-        key = ledger.mapping.dirtyKeys.ceiling(isReady(file) ? key + 1 : file.key(Long.MAX_VALUE));
+        key = state.map.dirtyKeys.ceiling(isReady(file) ? key + 1 : file.key(Long.MAX_VALUE));
       }
       sweepKey = key == KeySet.NONE ? 0 : key;
     }
@@ -125,19 +142,20 @@ final class Agent {
   /** Flushes a batch of what is over the dirty ratio, and returns whether there was any. */
   private boolean flushColdest() {
     var keys = new TreeSet<Long>();
-    synchronized (ledger) {
+    synchronized (state) {
+      BlockMap map = state.map;
       int excess = dirtyOver(CACHE_TARGET_DIRTY_RATIO);
       int[] seen = {0};
       if (excess > 0) {
-        ledger
+        state
             .policy()
             .forEachDirty(
                 entry -> {
-                  if (isFlushable(entry) && ledger.isOldEnoughToFlush(entry)) {
+                  if (isFlushable(entry) && state.isOldEnoughToFlush(entry)) {
                     keys.add(residents.key(entry));
                     seen[0] = 0;
                   }
-                  seen[0] += isReady(ledger.mapping.ownerOf(entry)) ? 1 : 0;
+                  seen[0] += isReady(map.ownerOf(entry)) ? 1 : 0;
                   return keys.size() < excess && !isBatch(keys.size(), seen[0]);
                 });
       }
@@ -150,9 +168,10 @@ final class Agent {
   private boolean trim() {
     var keys = new TreeSet<Long>();
     var dirty = new TreeSet<Long>();
-    synchronized (ledger) {
-      TierPolicy policy = ledger.policy();
-      int excess = residents.size() - ledger.fullBlocks();
+    synchronized (state) {
+      TierPolicy policy = state.policy();
+      BitSet accessed = state.accessed;
+      int excess = residents.size() - state.fullBlocks();
       if (excess <= 0) {
         return false;
       }
@@ -160,9 +179,9 @@ final class Agent {
       policy.forEachVictim(
           entry -> {
             boolean isDirty = residents.isDirty(entry);
-            if (ledger.isOldEnoughToEvict(entry)
-                && (!isDirty || (isFlushable(entry) && ledger.isOldEnoughToFlush(entry)))) {
-              ledger.touched.clear(entry);
+            if (state.isOldEnoughToEvict(entry)
+                && (!isDirty || (isFlushable(entry) && state.isOldEnoughToFlush(entry)))) {
+              accessed.clear(entry);
               keys.add(residents.key(entry));
               if (isDirty) {
                 dirty.add(residents.key(entry));
@@ -172,49 +191,52 @@ final class Agent {
           });
     }
     flush(dirty);
-    synchronized (ledger) {
+    synchronized (state) {
       int before = residents.size();
       for (long key : keys) {
         int entry = residents.find(key);
         if (entry != Residents.NONE) {
-          flusher.evictIfUntouched(entry);
+          state.evictIfUnused(entry);
         }
       }
-      ledger.journal.write();
+      state.journal.write();
       return residents.size() < before;
     }
   }
 
-  private void chores() throws IOException {
-    for (TrackedFile file : filesAtRest()) {
-      attempt(file, "settle", () -> originWriter.settle(file, false));
+  private void maintain() throws IOException {
+    for (TrackedFile file : idleFiles()) {
+      attempt(file, "sync", () -> originWriter.checkpoint(file, false));
     }
     makeRoomForFiles();
-    long period = SECONDS.toNanos(ledger.setting(TIER_SNAPSHOT_PERIOD));
+    long period = SECONDS.toNanos(state.setting(TIER_SNAPSHOT_PERIOD));
     boolean snapshotIsDue =
-        ledger.setting(TIER_POLICY).equals("active-inactive")
+        state.setting(TIER_POLICY).equals("active-inactive")
             && period > 0
             && now - lastSnapshot >= period
-            && ledger.lastRequestAt() - lastSnapshot >= 0;
-    if (snapshotIsDue || ledger.journal.hasFailed()) {
+            && state.lastRequestAt() - lastSnapshot >= 0;
+    if (snapshotIsDue || state.journal.hasFailed()) {
       lastSnapshot = now;
-      ledger.journal.snapshot();
+      state.journal.snapshot();
     }
-    ledger.journal.seal();
-    namespace.finishRelinkings();
+    state.journal.freeRetiredSlots();
+    namespace.finishRenames();
   }
 
-  /** Returns unsettled files that we have left alone since the last look, or never anchored. */
-  private List<TrackedFile> filesAtRest() {
+  /**
+   * Returns the files that need a checkpoint and were not written since the last look, or never
+   * synced.
+   */
+  private List<TrackedFile> idleFiles() {
     var due = new ArrayList<TrackedFile>();
-    synchronized (ledger) {
-      for (TrackedFile file : ledger.files.all()) {
-        boolean atRest = file.changes == file.changesAtLastLook || !file.is(Flag.ANCHORED);
+    synchronized (state) {
+      for (TrackedFile file : state.files.all()) {
+        boolean idle = file.changes == file.changesAtLastLook || !file.is(Flag.DURABLE);
         file.changesAtLastLook = file.changes;
-        if (atRest
-            && OriginWriter.isUnsettled(file)
+        if (idle
+            && OriginWriter.needsCheckpoint(file)
             && isReady(file)
-            && due.size() < MOST_SETTLED) {
+            && due.size() < MOST_CHECKPOINTS) {
           due.add(file);
         }
       }
@@ -222,14 +244,14 @@ final class Agent {
     return due;
   }
 
-  /** Keeps a crowd of small clean files from shutting new files out of the journal. */
+  /** Forgets clean files when their records leave too little room in the journal for new ones. */
   private void makeRoomForFiles() {
-    synchronized (ledger) {
-      long limit = ledger.geometry.fileRecordBytes() / 8 * 7;
-      if (ledger.files.recordBytes() > limit) {
-        for (TrackedFile file : ledger.files.all()) {
-          if (ledger.files.recordBytes() > limit && file.users == 0 && file.dirtyBlocks == 0) {
-            ledger.unrecord(file);
+    synchronized (state) {
+      long limit = state.layout.fileRecordBytes() / 8 * 7;
+      if (state.files.recordBytes() > limit) {
+        for (TrackedFile file : state.files.all()) {
+          if (state.files.recordBytes() > limit && file.users == 0 && file.dirtyBlocks == 0) {
+            state.unrecord(file);
           }
         }
       }
@@ -242,8 +264,8 @@ final class Agent {
       long end = (first | (TrackedFile.BLOCKS - 1)) + 1;
       long[] blocks = keys.subSet(first, end).stream().mapToLong(TrackedFile::blockOf).toArray();
       TrackedFile file;
-      synchronized (ledger) {
-        file = ledger.files.numbered(TrackedFile.numberOf(first));
+      synchronized (state) {
+        file = state.files.numbered(TrackedFile.numberOf(first));
       }
       if (file != null) {
         attempt(file, "flush", () -> flusher.flushBatch(file, blocks));
@@ -256,37 +278,35 @@ final class Agent {
   private void attempt(TrackedFile file, String what, FileJob job) {
     try {
       job.run();
-      synchronized (ledger) {
-        file.troubled = false;
-      }
+      file.failing = false;
     } catch (ConflictException | DamagedBlockException reported) {
       retryingDamage = false;
       LOG.log(Level.DEBUG, "cannot " + what + " a file", reported);
     } catch (IOException e) {
-      synchronized (ledger) {
-        Level level = file.troubled ? Level.DEBUG : Level.WARNING;
-        LOG.log(level, "the tier cannot " + what + " " + file.name + ", and will try again", e);
-        file.troubled = true;
-        file.retryAt = scheduler.nanoTime() + SECOND;
-      }
+      Level level = file.failing ? Level.DEBUG : Level.WARNING;
+      LOG.log(level, "the tier cannot " + what + " " + file.name + ", and will try again", e);
+      file.failing = true;
+      file.retryAt = scheduler.nanoTime() + SECOND;
     }
   }
 
   private boolean isFlushable(int entry) {
-    return isReady(ledger.mapping.ownerOf(entry)) && (retryingDamage || !ledger.damaged.get(entry));
+    synchronized (state) {
+      return isReady(state.map.ownerOf(entry)) && (retryingDamage || !state.damaged.get(entry));
+    }
   }
 
   private boolean isReady(TrackedFile file) {
-    return file.conflict == null && (!file.troubled || now - file.retryAt >= 0);
+    return file.conflict == null && (!file.failing || now - file.retryAt >= 0);
   }
 
   private boolean isBatch(int taken, int seen) {
-    return taken >= ledger.geometry.batchBlocks() || seen >= MOST_LOOKED_AT;
+    return taken >= state.layout.batchBlocks() || seen >= MOST_LOOKED_AT;
   }
 
   private int dirtyOver(Tunable<Double> ratio) {
-    synchronized (ledger) {
-      return residents.dirtyCount() - (int) (residents.capacity() * ledger.setting(ratio));
+    synchronized (state) {
+      return residents.dirtyCount() - (int) (residents.capacity() * state.setting(ratio));
     }
   }
 }

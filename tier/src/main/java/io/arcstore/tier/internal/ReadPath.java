@@ -1,12 +1,17 @@
 package io.arcstore.tier.internal;
 
-import io.arcstore.tier.internal.BlockStore.Terms;
-import io.arcstore.tier.internal.Mapping.Copy;
-import io.arcstore.tier.internal.TrackedFile.Promotion;
-import io.arcstore.tier.internal.format.Geometry;
+import io.arcstore.tier.internal.format.TierLayout;
+import io.arcstore.tier.internal.origin.OpenFiles;
 import io.arcstore.tier.internal.policy.Residents;
 import io.arcstore.tier.internal.policy.TierPolicy.Access;
 import io.arcstore.tier.internal.policy.TierPolicy.Verdict;
+import io.arcstore.tier.internal.state.BlockMap;
+import io.arcstore.tier.internal.state.BlockMap.Copy;
+import io.arcstore.tier.internal.state.BlockStore;
+import io.arcstore.tier.internal.state.BlockStore.Conditions;
+import io.arcstore.tier.internal.state.TierState;
+import io.arcstore.tier.internal.state.TrackedFile;
+import io.arcstore.tier.internal.state.TrackedFile.Promotion;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -14,40 +19,37 @@ import java.util.List;
 import java.util.function.LongPredicate;
 import org.jspecify.annotations.Nullable;
 
-/** Reads through the tier, and promotes on the reader's thread, which has the bytes at hand. */
+/** Reads through the tier, and promotes on the reader's thread, which has read the bytes anyway. */
 final class ReadPath {
-  private final Ledger ledger;
+  private final TierState state;
   private final BlockStore store;
-  private final Geometry geometry;
+  private final TierLayout layout;
   private final int blockBytes;
 
-  ReadPath(Ledger ledger, BlockStore store) {
-    this.ledger = ledger;
+  ReadPath(TierState state, BlockStore store) {
+    this.state = state;
     this.store = store;
-    geometry = ledger.geometry;
-    blockBytes = geometry.blockBytes();
+    layout = state.layout;
+    blockBytes = layout.blockBytes();
   }
 
   int read(TrackedFile file, ByteBuffer target, long position) throws IOException {
     int start = target.position();
     long end;
-    synchronized (ledger) {
-      Custody.requireUsable(file);
+    synchronized (state) {
+      OpenFiles.requireUsable(file);
       if (position >= file.size || !target.hasRemaining()) {
         return 0;
       }
       end = position + Math.min(target.remaining(), file.size - position);
-      ledger.request(file, geometry.blockOf(position), geometry.blockAfter(end));
+      state.request(file, layout.blockOf(position), layout.blockAfter(end));
     }
     for (long from = position, to; from < end; from = to) {
-      to = Math.min(end, (geometry.blockOf(from) + geometry.batchBlocks()) * blockBytes);
+      to = Math.min(end, (layout.blockOf(from) + layout.batchBlocks()) * blockBytes);
       int offset = (int) (from - position);
       readBatch(file, target.slice(start + offset, (int) (to - from)), from);
     }
-    int read;
-    synchronized (ledger) { // a truncation may have overtaken us
-      read = (int) Math.max(0, Math.min(end, file.size) - position);
-    }
+    int read = (int) Math.max(0, Math.min(end, file.size) - position); // if truncated meanwhile
     target.position(start + read);
     return read;
   }
@@ -55,31 +57,31 @@ final class ReadPath {
   /** Copies blocks to the tier, until they would push each other out. */
   void promote(TrackedFile file, long first, long end) throws IOException {
     long promoted = 0;
-    for (long from = first; promoted < ledger.fullBlocks(); from += geometry.batchBlocks()) {
+    for (long from = first; promoted < state.fullBlocks(); from += layout.batchBlocks()) {
       long to;
       List<Promotion> promotions;
-      synchronized (ledger) {
-        Custody.requireUsable(file);
-        ledger.journal.check();
-        to = Math.min(Math.min(end, geometry.blockAfter(file.size)), TrackedFile.BLOCKS);
-        to = Math.min(to, from + Math.min(geometry.batchBlocks(), ledger.fullBlocks() - promoted));
-        if (from >= to || !ledger.takesBlocks(file)) {
+      synchronized (state) {
+        OpenFiles.requireUsable(file);
+        state.journal.check();
+        to = Math.min(Math.min(end, layout.blockAfter(file.size)), TrackedFile.BLOCKS);
+        to = Math.min(to, from + Math.min(layout.batchBlocks(), state.fullBlocks() - promoted));
+        if (from >= to || !state.takesBlocks(file)) {
           return;
         }
+        BlockMap map = state.map;
         promotions =
             begin(
                 file,
                 from,
                 to,
-                block ->
-                    ledger.mapping.find(file, block) == Residents.NONE && !file.isMigrating(block));
+                block -> map.find(file, block) == Residents.NONE && !file.isMigrating(block));
       }
       if (!promotions.isEmpty()) {
         loadAndPromote(file, from, to, promotions);
       }
       promoted += to - from;
     }
-    ledger.journal.check();
+    state.journal.check();
   }
 
   /** Reads whole blocks from wherever they are, with zeros past the end, and tells no policy. */
@@ -98,18 +100,15 @@ final class ReadPath {
   }
 
   private void readBatch(TrackedFile file, ByteBuffer target, long position) throws IOException {
-    long first = geometry.blockOf(position);
-    long end = geometry.blockAfter(position + target.remaining());
+    long first = layout.blockOf(position);
+    long end = layout.blockAfter(position + target.remaining());
     List<Promotion> promotions;
     boolean originOnly;
-    synchronized (ledger) {
+    synchronized (state) {
       promotions =
           begin(
-              file,
-              first,
-              end,
-              block -> ledger.access(file, block, Access.READ) == Verdict.MIGRATE);
-      originOnly = promotions.isEmpty() && ledger.mapping.entriesOf(file, first, end).length == 0;
+              file, first, end, block -> state.access(file, block, Access.READ) == Verdict.MIGRATE);
+      originOnly = promotions.isEmpty() && state.map.entriesOf(file, first, end).length == 0;
     }
     if (originOnly) {
       readOrigin(file, target, position);
@@ -127,19 +126,19 @@ final class ReadPath {
       for (Promotion promotion : promotions) {
         int from = (int) (promotion.first - first) * blockBytes;
         int length = (int) (promotion.end - promotion.first) * blockBytes;
-        var terms = new Terms(false, 0, false, () -> isStillWanted(file, promotion));
-        store.store(file, promotion.first, blocks.slice(from, length), terms);
+        var conditions = new Conditions(false, 0, false, () -> isStillWanted(file, promotion));
+        store.store(file, promotion.first, blocks.slice(from, length), conditions);
       }
       return blocks;
     } finally {
-      synchronized (ledger) {
+      synchronized (state) {
         file.promotions.removeAll(promotions);
       }
     }
   }
 
   private static boolean isStillWanted(TrackedFile file, Promotion promotion) {
-    return file.promotions.contains(promotion) && file.truncatingTo == TrackedFile.NOT_TRUNCATING;
+    return file.promotions.contains(promotion) && !file.isTruncating();
   }
 
   /** Registers the runs of blocks that {@code wanted} picks, asking it once about each. */

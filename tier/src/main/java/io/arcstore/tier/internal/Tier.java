@@ -3,10 +3,23 @@ package io.arcstore.tier.internal;
 import static io.arcstore.tunables.internal.TierTunables.TIER_DEVICE;
 import static java.nio.file.StandardOpenOption.WRITE;
 
-import io.arcstore.tier.internal.Counters.Statistic;
-import io.arcstore.tier.internal.TrackedFile.Flag;
-import io.arcstore.tier.internal.format.Geometry;
-import io.arcstore.tier.internal.format.Label;
+import io.arcstore.tier.internal.format.TierLabel;
+import io.arcstore.tier.internal.format.TierLayout;
+import io.arcstore.tier.internal.origin.DirtyMarker;
+import io.arcstore.tier.internal.origin.ExternalChangeDetector;
+import io.arcstore.tier.internal.origin.Flusher;
+import io.arcstore.tier.internal.origin.Namespace;
+import io.arcstore.tier.internal.origin.OpenFiles;
+import io.arcstore.tier.internal.origin.OriginWriter;
+import io.arcstore.tier.internal.recovery.Recovery;
+import io.arcstore.tier.internal.recovery.TierDeviceOpener;
+import io.arcstore.tier.internal.state.BlockMap;
+import io.arcstore.tier.internal.state.BlockStore;
+import io.arcstore.tier.internal.state.Counters.Statistic;
+import io.arcstore.tier.internal.state.ReplayedJournal;
+import io.arcstore.tier.internal.state.TierState;
+import io.arcstore.tier.internal.state.TrackedFile;
+import io.arcstore.tier.internal.state.TrackedFile.Flag;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.time.Scheduler;
 import io.arcstore.vdev.internal.Closer;
@@ -27,7 +40,6 @@ import java.nio.file.Path;
 import java.nio.file.attribute.FileAttribute;
 import java.security.SecureRandom;
 import java.util.EnumMap;
-import java.util.List;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.ObjLongConsumer;
@@ -45,42 +57,46 @@ import org.jspecify.annotations.Nullable;
  *
  * <ol>
  *   <li><b>No slot is overwritten in place.</b> A write goes to a free slot, and then a record with
- *       its checksum to the {@link Journal}. One force of the device covers both, so a user's
- *       {@code force} waits for the origin only if writes went past the tier, and once for each
- *       file to anchor its name.
- *   <li><b>Torn is told from damaged.</b> After each force the label learns how much of the journal
- *       is on the disk. After a reboot, replay ends at the first record past that point whose block
- *       is not intact: nobody was promised it, or anything later. A fault before that point is
- *       damage, and is reported. An old slot is reused only once the label that puts its successor
- *       before that point is itself on the disk.
- *   <li><b>Clean comes last.</b> A block is marked clean after the origin has been forced, and only
- *       if its version has not moved. A write never goes past the tier to a dirty block, and each
- *       {@code force} covers the journal, so an old dirty version cannot come back over it.
- *   <li><b>Our changes to the origin are announced.</b> The journal holds each file's stamp as we
- *       left it. {@code IN_FLIGHT} brackets each change, which is exact after a kill; {@code
- *       TOUCHED} is forced before the first, and lasts until the file has been forced, for a power
- *       cut. Any other difference is somebody else's: clean blocks are dropped, and dirty ones are
- *       held back and reported. Under either flag the stamp says nothing, and the file is judged by
- *       its id, its length and a {@link io.arcstore.tier.internal.format.Witness}.
- *   <li><b>Intent, then origin, then outcome</b>, each forced, for a truncation, a rename and a
- *       deletion. Dirty blocks stay on record throughout, and {@link Recovery} looks at the origin
- *       to see how far it got.
- *   <li><b>The {@link Marker} comes first and goes last.</b> It is on the origin's disk before a
- *       block is dirty, and is removed after the journal's disk says that none is.
+ *       its checksum to the journal. One fsync of the device covers both. So a user's {@code force}
+ *       syncs the origin only if writes went around the tier, and once for each file, to make its
+ *       name durable.
+ *   <li><b>Recovery distinguishes an unfinished write from corruption.</b> After each fsync we
+ *       store the journal's synced length in the label. A bad block recorded beyond that length is
+ *       an unfinished write: no {@code force} returned for it, so replay stops there. A bad block
+ *       recorded before it is corruption, and is reported. A replaced slot is reused only after a
+ *       label whose synced length covers the replacement has itself been synced.
+ *   <li><b>A block is marked clean last:</b> after the origin has been synced, and only if it was
+ *       not written meanwhile. A write never goes around a dirty block, and each {@code force}
+ *       syncs the journal, so an old dirty version cannot come back over it.
+ *   <li><b>Our changes to the origin are journaled first.</b> The journal holds each file's stamp
+ *       as we left it. {@code CHANGING} is set for the length of each change, which is exact after
+ *       a kill. {@code UNSYNCED} is synced before the first change and lasts until the file has
+ *       been synced, which covers a power cut. Under either flag the stamp proves nothing, and the
+ *       file is judged by its id, its length and the checksum of one sector. Any other difference
+ *       is another program's doing: clean blocks are dropped, and dirty ones are kept unflushed and
+ *       reported.
+ *   <li><b>Intent, then origin, then outcome</b>, each synced, for a truncation, a rename and a
+ *       deletion. Dirty blocks stay in the journal throughout, and {@link Recovery} looks at the
+ *       origin to see how far it got.
+ *   <li><b>The {@link DirtyMarker} comes first and goes last.</b> It is on the origin's disk before
+ *       a block is dirty, and is removed after the synced journal says that none is.
  * </ol>
  *
  * <h2>Stamps</h2>
  *
- * A file with dirty blocks reports a tag in place of its times: a random number for each open of
- * the tier, and the version of its last write. Flushing leaves the tag alone, a clean restart keeps
- * it, and any doubt replaces it. A negative change time tells a tag from a real stamp.
+ * A write that the tier absorbs does not change the origin's stamp. So such a file reports a
+ * <em>tag</em> in place of its times: a random number for each open of the tier, and the version of
+ * its last write. Flushing leaves the tag alone, a clean restart keeps it, and any doubt replaces
+ * it. A negative change time tells a tag from a real stamp.
  *
  * <h2>Locks</h2>
  *
- * In order: the {@link NameLocks}; a file's gate; its pen; the marker's monitor; the journal's
- * forcing lock; the {@link Ledger}'s monitor. That last one guards all state and is never held
- * across I/O to the origin or to a slot. A read takes no other: it checks afterwards that its slot
- * was not reused. Nor does a write that the tier absorbs, but for the pen if it extends the file.
+ * In order: the locks on names; a file's flush lock; its origin-write lock; the marker's monitor;
+ * the journal's forcing lock; the state lock, which is the monitor of {@link TierState}. The last
+ * one is held while the journal is written and for a whole snapshot, but never across I/O to the
+ * origin or to a slot. A read takes only the state lock: it checks afterwards that its slot was not
+ * reused. The same goes for a write that the tier absorbs, unless it extends the file or finds no
+ * free slot.
  *
  * <h2>Closing</h2>
  *
@@ -89,36 +105,72 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Tier implements Origin {
   /** The name of the marker in the origin's root, which is no file of the user's. */
-  public static final String MARKER = Marker.NAME;
+  public static final String MARKER = DirtyMarker.NAME;
 
   private static final Logger LOG = System.getLogger("io.arcstore");
 
-  /**
-   * Settling a clean file only keeps its blocks across a reboot, which is not worth a long wait.
-   */
-  private static final int MOST_CLEAN_FILES_SETTLED_AT_CLOSE = 256;
+  /** Syncing a clean file only keeps its blocks across a reboot, which is not worth a long wait. */
+  private static final int MOST_CLEAN_CHECKPOINTS_AT_CLOSE = 256;
 
   private final AtomicBoolean open = new AtomicBoolean(true);
   private final Origin origin;
   private final Device device;
-  private final Parts parts;
-  private final Ledger ledger;
-  private final Geometry geometry;
+
+  private final TierState state;
+  private final TierLayout layout;
+  private final DirtyMarker marker;
+  private final ExternalChangeDetector detector;
+  private final OpenFiles openFiles;
+  private final OriginWriter originWriter;
+  private final Flusher flusher;
   private final ReadPath reads;
   private final WritePath writes;
   private final Namespace namespace;
   private final Scheduler.Task agent;
 
-  private Tier(Parts parts, Device device, Scheduler scheduler) {
-    this.parts = parts;
+  private Tier(
+      Origin origin, Device device, long bootId, LiveSettings settings, Scheduler scheduler)
+      throws IOException {
+    this.origin = origin;
     this.device = device;
-    origin = parts.origin();
-    ledger = parts.ledger();
-    geometry = ledger.geometry;
-    reads = new ReadPath(ledger, parts.store());
-    writes = new WritePath(parts, reads);
-    namespace = new Namespace(parts);
-    agent = scheduler.repeat("tier", new Agent(parts, namespace, scheduler)::step);
+
+    DirtyMarker.Contents mark = DirtyMarker.read(origin);
+    ReplayedJournal found =
+        new TierDeviceOpener(device, settings.current(), origin.id(), bootId, mark).open();
+    TierLabel label = found.label();
+    Recovery.dropUntrusted(
+        found.map(), label.bootId() != bootId, label.originId() != origin.id(), mark != null);
+
+    state =
+        new TierState(
+            found,
+            label.reopened(origin.id(), bootId),
+            device,
+            settings,
+            scheduler,
+            new SecureRandom().nextLong());
+
+    state.journal.snapshot();
+
+    Path path = settings.current().get(TIER_DEVICE).orElseThrow();
+    var store = new BlockStore(device, state);
+    layout = state.layout;
+    marker = new DirtyMarker(origin, state, label.tierId(), path, mark != null);
+    detector = new ExternalChangeDetector(origin, state, scheduler);
+    openFiles = new OpenFiles(origin, state, detector);
+    originWriter = new OriginWriter(origin, state, detector, openFiles, marker);
+    flusher = new Flusher(state, store, openFiles, originWriter, marker);
+    namespace = new Namespace(origin, state, detector, openFiles, originWriter, flusher);
+    reads = new ReadPath(state, store);
+    writes = new WritePath(state, store, reads, originWriter, flusher, marker);
+
+    new Recovery(origin, state, detector, originWriter).reconcile();
+    if (state.residents.dirtyCount() > 0 && !marker.create() && mark == null) {
+      throw new IOException("it holds dirty blocks, and " + MARKER + " cannot be written");
+    }
+    var work = new Agent(state, flusher, originWriter, marker, namespace, scheduler);
+    agent = scheduler.repeat("tier", work::step);
+    settings.onChange(changed -> agent.wake());
   }
 
   /**
@@ -131,13 +183,9 @@ public final class Tier implements Origin {
     Path path = settings.current().get(TIER_DEVICE).orElseThrow();
     Device device = null;
     try {
-      Attachment.geometryOf(settings.current()); // before the device's file is created
+      TierDeviceOpener.layoutOf(settings.current()); // before the device's file is created
       device = storage.openDevice(path);
-      var tier =
-          new Tier(
-              recover(origin, device, storage.bootId(), settings, scheduler), device, scheduler);
-      settings.onChange(changed -> tier.agent.wake());
-      return tier;
+      return new Tier(origin, device, storage.bootId(), settings, scheduler);
     } catch (IOException e) {
       var failure = new IOException("tier_device=" + path + " cannot be used: " + reason(e), e);
       Closer.closeAfter(failure, device);
@@ -152,7 +200,7 @@ public final class Tier implements Origin {
 
   /** Fails, saying what to do, if a tier may hold newer data than this origin does. */
   public static void requireClean(Origin origin) throws IOException {
-    Marker.Contents marker = Marker.read(origin);
+    DirtyMarker.Contents marker = DirtyMarker.read(origin);
     if (marker != null) {
       throw new IOException("tier_device is not set, but " + marker.advice());
     }
@@ -168,20 +216,20 @@ public final class Tier implements Origin {
   /** Reports the {@code tier_*} statistics. */
   public void report(ObjLongConsumer<String> out) {
     var values = new EnumMap<Statistic, Long>(Statistic.class);
-    long blockBytes = geometry.blockBytes();
-    synchronized (ledger) {
+    long blockBytes = layout.blockBytes();
+    synchronized (state) {
       for (Statistic statistic : Statistic.values()) {
-        values.put(statistic, ledger.counters.get(statistic));
+        values.put(statistic, state.counters.get(statistic));
       }
       values.put(Statistic.BLOCK_BYTES, blockBytes);
-      values.put(Statistic.CAPACITY_BYTES, ledger.residents.capacity() * blockBytes);
-      values.put(Statistic.USED_BYTES, ledger.residents.size() * blockBytes);
-      values.put(Statistic.DIRTY_BYTES, ledger.residents.dirtyCount() * blockBytes);
-      values.put(Statistic.DAMAGED_BLOCKS, (long) ledger.damaged.cardinality());
+      values.put(Statistic.CAPACITY_BYTES, state.residents.capacity() * blockBytes);
+      values.put(Statistic.USED_BYTES, state.residents.size() * blockBytes);
+      values.put(Statistic.DIRTY_BYTES, state.residents.dirtyCount() * blockBytes);
+      values.put(Statistic.DAMAGED_BLOCKS, (long) state.damaged.cardinality());
       values.put(
           Statistic.CONFLICTS,
-          ledger.files.all().stream().filter(file -> file.conflict != null).count());
-      values.put(Statistic.FAILED, ledger.journal.hasFailed() ? 1L : 0L);
+          state.files.all().stream().filter(file -> file.conflict != null).count());
+      values.put(Statistic.FAILED, state.journal.hasFailed() ? 1L : 0L);
     }
     values.forEach((statistic, value) -> out.accept(statistic.key(), value));
   }
@@ -190,26 +238,26 @@ public final class Tier implements Origin {
    * Copies a range to the tier, or as much of its start as {@code cache_target_full_ratio} lets.
    */
   public void promote(OriginFile file, long position, long length) throws IOException {
-    reads.promote(tracked(file), geometry.blockOf(position), endOf(position, length));
+    reads.promote(tracked(file), layout.blockOf(position), endOf(position, length));
   }
 
   /** Writes a range's dirty blocks back to the origin's disk, and keeps them on the tier. */
   public void flush(OriginFile file, long position, long length) throws IOException {
-    parts.flusher().flush(tracked(file), geometry.blockOf(position), endOf(position, length));
+    flusher.flush(tracked(file), layout.blockOf(position), endOf(position, length));
     afterFlush();
   }
 
   /** Flushes a range, then removes those of its blocks that were not touched meanwhile. */
   public void evict(OriginFile file, long position, long length) throws IOException {
-    parts.flusher().evict(tracked(file), geometry.blockOf(position), endOf(position, length));
+    flusher.evict(tracked(file), layout.blockOf(position), endOf(position, length));
     afterFlush();
   }
 
   /** Returns the version of the block at a position, which only rises, wherever the block lives. */
   public long version(OriginFile file, long position) throws IOException {
     TrackedFile tracked = tracked(file);
-    synchronized (ledger) {
-      Mapping.Copy copy = ledger.mapping.copy(tracked, geometry.blockOf(position));
+    synchronized (state) {
+      BlockMap.Copy copy = state.map.copy(tracked, layout.blockOf(position));
       return copy == null ? tracked.originVersion : copy.version();
     }
   }
@@ -224,29 +272,26 @@ public final class Tier implements Origin {
       String name, Set<? extends OpenOption> options, FileAttribute<?>... attributes)
       throws IOException {
     requireUsersName(name);
-    if (options.contains(WRITE) && ledger.absorbsWrites()) {
-      parts.marker().arm(); // now, so that the first write does not wait for the origin
+    if (options.contains(WRITE) && state.absorbsWrites()) {
+      marker.create(); // now, so that the first write does not wait for the origin
     }
     TrackedFile file = namespace.open(name, options, attributes);
-    synchronized (ledger) {
-      if (file.facade == null) {
-        file.facade = new TierFile(file, parts, reads, writes, open::get);
+    synchronized (state) {
+      if (file.tierFile == null) {
+        file.tierFile = new TierFile(file, state, detector, openFiles, reads, writes, open::get);
       }
-      file.facade.opened();
-      return file.facade;
+      file.opens++;
+      return file.tierFile;
     }
   }
 
   @Override
   public @Nullable FileStamp stamp(String name) throws IOException {
     FileStamp real = origin.stamp(name);
-    TrackedFile file;
-    synchronized (ledger) {
-      file = real == null ? null : ledger.files.withId(real.id());
-    }
+    TrackedFile file = real == null ? null : state.withId(real.id());
     return real == null || file == null
         ? real
-        : parts.custody().disguise(file, real, () -> origin.stamp(name));
+        : detector.reportedStamp(file, real, () -> origin.stamp(name));
   }
 
   @Override
@@ -292,49 +337,25 @@ public final class Tier implements Origin {
         device) {
       agent.close();
       IOException unflushed = drain();
-      settleAll();
+      checkpointAll();
       try {
-        ledger.journal.snapshot();
+        state.journal.snapshot();
       } catch (IOException e) {
-        parts.flusher().outlastFailure();
+        flusher.surviveDeviceFailure();
       }
-      parts.marker().removeIfClean();
-      if (unflushed != null && ledger.isCleaner()) {
+      marker.removeIfClean();
+      if (unflushed != null && state.isCleaner()) {
         throw new IOException("the tier is still dirty: " + unflushed.getMessage(), unflushed);
       }
     }
   }
 
-  private static Parts recover(
-      Origin origin, Device device, long bootId, LiveSettings settings, Scheduler scheduler)
-      throws IOException {
-    var random = new SecureRandom();
-    Marker.Contents mark = Marker.read(origin);
-    Recovered found =
-        new Attachment(device, settings.current(), origin.id(), bootId, mark, random).attach();
-    Label label = found.label();
-    Recovery.weed(
-        found.mapping(), label.bootId() != bootId, label.originId() != origin.id(), mark != null);
-    found.continueAs(label.reopened(origin.id(), bootId));
-    var ledger = new Ledger(found, device, settings, scheduler, random.nextLong());
-    ledger.files.all().stream().filter(found::hasStaleTag).forEach(ledger::retag);
-    ledger.journal.snapshot();
-    Path path = settings.current().get(TIER_DEVICE).orElseThrow();
-    var marker = new Marker(origin, ledger, label.tierId(), path, mark != null);
-    Parts parts = Parts.of(origin, device, ledger, marker, scheduler);
-    new Recovery(parts).reconcile();
-    if (ledger.residents.dirtyCount() > 0 && !marker.arm() && mark == null) {
-      throw new IOException("it holds dirty blocks, and " + MARKER + " cannot be written");
-    }
-    return parts;
-  }
-
   /** Returns what kept the tier from becoming clean, if its settings ask for that. */
   private @Nullable IOException drain() {
     try {
-      namespace.finishRelinkings();
-      if (!ledger.absorbsWrites()) {
-        parts.flusher().flushAll();
+      namespace.finishRenames();
+      if (!state.absorbsWrites()) {
+        flusher.flushAll();
       }
       return null;
     } catch (IOException e) {
@@ -343,28 +364,22 @@ public final class Tier implements Origin {
     }
   }
 
-  private void settleAll() {
-    List<TrackedFile> files;
-    synchronized (ledger) {
-      files = ledger.files.all();
-    }
+  private void checkpointAll() {
     int cleanFiles = 0;
-    for (TrackedFile file : files) {
-      synchronized (ledger) {
-        boolean dirty = file.dirtyBlocks > 0;
-        boolean wanted =
-            OriginWriter.isUnsettled(file)
-                || !file.is(Flag.PROVEN)
-                || (dirty && !file.witness.exists());
-        if (!wanted
-            || !file.recorded
-            || file.conflict != null
-            || (!dirty && ++cleanFiles > MOST_CLEAN_FILES_SETTLED_AT_CLOSE)) {
-          continue;
-        }
+    for (TrackedFile file : state.allFiles()) {
+      boolean dirty = file.dirtyBlocks > 0;
+      boolean wanted =
+          OriginWriter.needsCheckpoint(file)
+              || !file.is(Flag.STAMP_TRUSTED)
+              || (dirty && !file.fingerprint.exists());
+      if (!wanted
+          || !file.recorded
+          || file.conflict != null
+          || (!dirty && ++cleanFiles > MOST_CLEAN_CHECKPOINTS_AT_CLOSE)) {
+        continue;
       }
       try {
-        parts.originWriter().settle(file, true);
+        originWriter.checkpoint(file, true);
       } catch (IOException e) {
         LOG.log(Level.WARNING, "the tier leaves a file to be recovered as after a crash", e);
       }
@@ -372,8 +387,8 @@ public final class Tier implements Origin {
   }
 
   private void afterFlush() throws IOException {
-    parts.originWriter().commit();
-    parts.marker().removeIfClean();
+    originWriter.syncJournal();
+    marker.removeIfClean();
   }
 
   private TrackedFile tracked(OriginFile file) throws IOException {
@@ -389,7 +404,7 @@ public final class Tier implements Origin {
       throw new IllegalArgumentException("Negative position or length");
     }
     long end = position + Math.min(length, Long.MAX_VALUE - position);
-    return length == 0 ? 0 : geometry.blockAfter(end);
+    return length == 0 ? 0 : layout.blockAfter(end);
   }
 
   private void requireUsersName(String name) throws IOException {

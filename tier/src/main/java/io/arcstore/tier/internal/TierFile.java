@@ -1,5 +1,9 @@
 package io.arcstore.tier.internal;
 
+import io.arcstore.tier.internal.origin.ExternalChangeDetector;
+import io.arcstore.tier.internal.origin.OpenFiles;
+import io.arcstore.tier.internal.state.TierState;
+import io.arcstore.tier.internal.state.TrackedFile;
 import io.arcstore.vdev.internal.FileId;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.OriginFile;
@@ -15,28 +19,29 @@ final class TierFile implements OriginFile {
   final TrackedFile file;
 
   private final FileId id;
-  private final Ledger ledger;
-  private final Custody custody;
+  private final TierState state;
+  private final ExternalChangeDetector detector;
+  private final OpenFiles openFiles;
   private final ReadPath reads;
   private final WritePath writes;
   private final BooleanSupplier tierIsOpen;
 
-  /** Guarded by the ledger's monitor. The file's other users are the tier's own. */
-  private int opens;
-
   TierFile(
-      TrackedFile file, Parts parts, ReadPath reads, WritePath writes, BooleanSupplier tierIsOpen) {
+      TrackedFile file,
+      TierState state,
+      ExternalChangeDetector detector,
+      OpenFiles openFiles,
+      ReadPath reads,
+      WritePath writes,
+      BooleanSupplier tierIsOpen) {
     this.file = file;
+    this.state = state;
+    this.detector = detector;
+    this.openFiles = openFiles;
     this.reads = reads;
     this.writes = writes;
     this.tierIsOpen = tierIsOpen;
     id = file.id();
-    ledger = parts.ledger();
-    custody = parts.custody();
-  }
-
-  void opened() {
-    opens++;
   }
 
   @Override
@@ -46,35 +51,25 @@ final class TierFile implements OriginFile {
 
   @Override
   public int read(ByteBuffer target, long position) throws IOException {
-    requireOpen();
-    requireRange(position, 0);
-    catchUp();
+    begin(position, 0);
     return reads.read(file, target, position);
   }
 
   @Override
   public void write(ByteBuffer source, long position) throws IOException {
-    requireOpen();
-    requireRange(position, source.remaining());
-    catchUp();
+    begin(position, source.remaining());
     writes.write(file, source, position);
   }
 
   @Override
   public long size() throws IOException {
-    requireOpen();
-    catchUp();
-    synchronized (ledger) {
-      requireOpen();
-      return file.size;
-    }
+    begin(0, 0);
+    return file.size;
   }
 
   @Override
   public void truncate(long size) throws IOException {
-    requireOpen();
-    requireRange(size, 0);
-    catchUp();
+    begin(size, 0);
     writes.truncate(file, size);
   }
 
@@ -91,11 +86,11 @@ final class TierFile implements OriginFile {
     FileStamp real = handle.stamp();
     return real == null
         ? null
-        : custody.disguise(
+        : detector.reportedStamp(
             file,
             real,
             () -> {
-              custody.check(file, true);
+              detector.check(file, true);
               return handle.stamp();
             });
   }
@@ -108,45 +103,39 @@ final class TierFile implements OriginFile {
 
   @Override
   public void close() throws IOException {
-    OriginFile handle;
-    synchronized (ledger) {
-      if (opens == 0 || !tierIsOpen.getAsBoolean()) {
+    synchronized (state) {
+      if (file.opens == 0 || !tierIsOpen.getAsBoolean()) {
         return;
       }
-      opens--;
-      handle = file.origin();
+      file.opens--;
     }
-    custody.leave(file, handle);
+    openFiles.release(file, file.origin());
   }
 
   void requireOpen() throws ClosedChannelException {
-    synchronized (ledger) {
-      if (opens == 0 || !tierIsOpen.getAsBoolean()) {
-        throw new ClosedChannelException();
-      }
+    if (file.opens == 0 || !tierIsOpen.getAsBoolean()) {
+      throw new ClosedChannelException();
     }
   }
 
-  /** Settles what a failed write or truncation left open, before anything rests on the length. */
-  private void catchUp() throws IOException {
-    if (file.inDoubt) {
-      writes.prepare(file);
-      file.pen.lock();
-      try {
-        custody.check(file, true);
-        file.inDoubt = false;
-      } finally {
-        file.pen.unlock();
-      }
-    }
-  }
-
-  private static void requireRange(long position, int length) throws IOException {
+  /** Checks a request, and finds out the file's length if a failure has left it unknown. */
+  private void begin(long position, int length) throws IOException {
+    requireOpen();
     if (position < 0) {
       throw new IllegalArgumentException("Negative position");
     }
     if (length > 0 && position > Long.MAX_VALUE / 2) {
       throw new IOException("File too large");
+    }
+    if (file.lengthUnknown) {
+      writes.prepare(file);
+      file.originWriteLock.lock();
+      try {
+        detector.check(file, true);
+        file.lengthUnknown = false;
+      } finally {
+        file.originWriteLock.unlock();
+      }
     }
   }
 }

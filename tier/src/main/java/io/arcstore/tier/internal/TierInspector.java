@@ -1,7 +1,10 @@
 package io.arcstore.tier.internal;
 
-import io.arcstore.tier.internal.format.Geometry;
-import io.arcstore.tier.internal.format.Label;
+import io.arcstore.tier.internal.format.TierLabel;
+import io.arcstore.tier.internal.format.TierLayout;
+import io.arcstore.tier.internal.state.BlockMap;
+import io.arcstore.tier.internal.state.ReplayedJournal;
+import io.arcstore.tier.internal.state.TrackedFile;
 import io.arcstore.vdev.internal.Vdev;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -27,35 +30,35 @@ public final class TierInspector {
    */
   public static Optional<Map<String, Object>> inspect(Vdev device, boolean verify)
       throws IOException {
-    Label label = Label.read(device);
+    TierLabel label = TierLabel.read(device);
     if (label == null) {
       return Optional.empty();
     }
-    Recovered found = Recovered.replay(device, label, Recovered.Tail.UNKNOWN);
-    Geometry geometry = label.geometry();
-    Mapping mapping = found.mapping();
+    ReplayedJournal found = ReplayedJournal.replay(device, label, ReplayedJournal.Tail.UNKNOWN);
+    TierLayout layout = label.layout();
+    BlockMap map = found.map();
     var out = new LinkedHashMap<String, Object>();
     out.put("kind", "tier");
-    out.put("format_version", (long) Label.VERSION);
+    out.put("format_version", (long) TierLabel.VERSION);
     out.put("tier_id", HexFormat.of().toHexDigits(label.tierId()));
     out.put("origin_id", HexFormat.of().toHexDigits(label.originId()));
-    out.put("tier_size", geometry.deviceBytes());
-    out.put("tier_block_size", (long) geometry.blockBytes());
+    out.put("tier_size", layout.deviceBytes());
+    out.put("tier_block_size", (long) layout.blockBytes());
     out.put("tier_policy", label.head().policy());
     out.put("journal", found.isDamaged() ? "damaged" : "intact");
-    out.put("capacity_blocks", (long) geometry.capacity());
-    out.put("blocks", (long) mapping.residents.size());
-    out.put("dirty_blocks", (long) mapping.residents.dirtyCount());
-    out.put("dirty_bytes", (long) mapping.residents.dirtyCount() * geometry.blockBytes());
-    out.put("files", describeFiles(mapping));
+    out.put("capacity_blocks", (long) layout.capacity());
+    out.put("blocks", (long) map.residents.size());
+    out.put("dirty_blocks", (long) map.residents.dirtyCount());
+    out.put("dirty_bytes", (long) map.residents.dirtyCount() * layout.blockBytes());
+    out.put("files", describeFiles(map));
     if (verify) {
       verify(device, found, out);
     }
     return Optional.of(out);
   }
 
-  private static List<Map<String, Object>> describeFiles(Mapping mapping) {
-    var files = new ArrayList<>(mapping.files.all());
+  private static List<Map<String, Object>> describeFiles(BlockMap map) {
+    var files = new ArrayList<>(map.files.all());
     files.sort(Comparator.comparing(file -> file.name));
     var described = new ArrayList<Map<String, Object>>();
     for (TrackedFile file : files) {
@@ -69,20 +72,20 @@ public final class TierInspector {
     return described;
   }
 
-  private static void verify(Vdev device, Recovered found, Map<String, Object> out)
+  private static void verify(Vdev device, ReplayedJournal found, Map<String, Object> out)
       throws IOException {
-    Mapping mapping = found.mapping();
-    long blockBytes = found.label().geometry().blockBytes();
+    BlockMap map = found.map();
+    long blockBytes = found.label().layout().blockBytes();
     long bad = found.isDamaged() ? 1 : 0;
     long badDirty = 0;
     var lost = new ArrayList<String>();
-    for (int entry : mapping.residents.entries().toArray()) {
-      Mapping.Copy copy = mapping.copy(entry);
+    for (int entry : map.residents.entries().toArray()) {
+      BlockMap.Copy copy = map.copy(entry);
       if (!found.isIntact(device, copy.slot(), copy.checksum())) {
         bad++;
         if (copy.dirty() && badDirty++ < MOST_RANGES_LISTED) {
-          TrackedFile file = mapping.ownerOf(entry);
-          long from = TrackedFile.blockOf(mapping.residents.key(entry)) * blockBytes;
+          TrackedFile file = map.ownerOf(entry);
+          long from = TrackedFile.blockOf(map.residents.key(entry)) * blockBytes;
           long last = Math.min(from + blockBytes, file.size) - 1;
           lost.add(file.name + ": bytes " + from + " to " + last);
         }

@@ -1,10 +1,18 @@
 package io.arcstore.tier.internal;
 
-import io.arcstore.tier.internal.BlockStore.Terms;
-import io.arcstore.tier.internal.format.Geometry;
-import io.arcstore.tier.internal.policy.Residents;
+import io.arcstore.tier.internal.format.TierLayout;
+import io.arcstore.tier.internal.origin.DirtyMarker;
+import io.arcstore.tier.internal.origin.Flusher;
+import io.arcstore.tier.internal.origin.OpenFiles;
+import io.arcstore.tier.internal.origin.OriginWriter;
 import io.arcstore.tier.internal.policy.TierPolicy.Access;
 import io.arcstore.tier.internal.policy.TierPolicy.Verdict;
+import io.arcstore.tier.internal.state.BlockStore;
+import io.arcstore.tier.internal.state.BlockStore.Conditions;
+import io.arcstore.tier.internal.state.DamagedBlockException;
+import io.arcstore.tier.internal.state.TierState;
+import io.arcstore.tier.internal.state.TrackedFile;
+import io.arcstore.tier.internal.state.TrackedFile.Flag;
 import io.arcstore.tunables.internal.TierTunables;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -26,24 +34,30 @@ final class WritePath {
     }
   }
 
-  private final Ledger ledger;
+  private final TierState state;
   private final BlockStore store;
   private final ReadPath reads;
   private final OriginWriter originWriter;
   private final Flusher flusher;
-  private final Marker marker;
-  private final Geometry geometry;
+  private final DirtyMarker marker;
+  private final TierLayout layout;
   private final long blockBytes;
 
-  WritePath(Parts parts, ReadPath reads) {
-    ledger = parts.ledger();
-    store = parts.store();
-    originWriter = parts.originWriter();
-    flusher = parts.flusher();
-    marker = parts.marker();
+  WritePath(
+      TierState state,
+      BlockStore store,
+      ReadPath reads,
+      OriginWriter originWriter,
+      Flusher flusher,
+      DirtyMarker marker) {
+    this.state = state;
+    this.store = store;
     this.reads = reads;
-    geometry = ledger.geometry;
-    blockBytes = geometry.blockBytes();
+    this.originWriter = originWriter;
+    this.flusher = flusher;
+    this.marker = marker;
+    layout = state.layout;
+    blockBytes = layout.blockBytes();
   }
 
   void write(TrackedFile file, ByteBuffer source, long position) throws IOException {
@@ -52,60 +66,56 @@ final class WritePath {
       return;
     }
     var all = new Span(source.slice(), position);
-    long end = geometry.blockAfter(all.end());
-    long oldSize;
-    synchronized (ledger) {
-      ledger.request(file, geometry.blockOf(position), end);
-      oldSize = file.size;
-    }
+    long end = layout.blockAfter(all.end());
+    long oldSize = file.size;
+    state.request(file, layout.blockOf(position), end);
     try {
-      for (long first = geometry.blockOf(position); first < end; first += geometry.batchBlocks()) {
-        writeBatch(file, part(all, first, Math.min(end, first + geometry.batchBlocks())));
+      for (long first = layout.blockOf(position); first < end; first += layout.batchBlocks()) {
+        writeBatch(file, part(all, first, Math.min(end, first + layout.batchBlocks())));
       }
     } catch (IOException e) {
       undoRefusedGrowth(file, oldSize, e);
       throw e;
     }
-    flusher.outlastFailure();
+    flusher.surviveDeviceFailure();
     source.position(source.limit());
   }
 
   void truncate(TrackedFile file, long size) throws IOException {
     prepare(file);
-    file.gate.lock();
+    file.flushLock.lock();
     try {
-      synchronized (ledger) {
+      synchronized (state) {
         if (size >= file.size) {
           return;
         }
-        file.beginWrite(geometry.blockOf(size), Long.MAX_VALUE);
+        file.beginWrite(layout.blockOf(size), Long.MAX_VALUE);
       }
-      flusher.flush(file, geometry.blockOf(size), geometry.blockAfter(size));
+      flusher.flush(file, layout.blockOf(size), layout.blockAfter(size));
       originWriter.truncate(file, size);
     } finally {
       endWrite(file);
-      file.gate.unlock();
+      file.flushLock.unlock();
     }
-    flusher.outlastFailure();
+    flusher.surviveDeviceFailure();
   }
 
   void force(TrackedFile file, boolean metadata) throws IOException {
     prepare(file);
-    boolean recorded;
-    synchronized (ledger) {
-      recorded = file.recorded;
-    }
+
     IOException earlier;
     try {
-      if (recorded) {
-        originWriter.secure(file);
-        originWriter.witnessIfTouched(file);
+      if (file.recorded) {
+        originWriter.syncIfNeeded(file);
+        if (file.is(Flag.UNSYNCED)) { // after a power cut its stamp would prove nothing
+          originWriter.takeFingerprint(file);
+        }
       } else {
         file.origin().force(metadata);
       }
-      originWriter.commit();
+      originWriter.syncJournal();
     } finally {
-      synchronized (ledger) {
+      synchronized (state) {
         earlier = file.unreportedFailure;
         file.unreportedFailure = null;
       }
@@ -117,42 +127,36 @@ final class WritePath {
 
   /** Takes back a length that the origin would not take, as when it is full. */
   private void undoRefusedGrowth(TrackedFile file, long oldSize, IOException failure) {
-    long accepted;
-    synchronized (ledger) {
-      accepted = Math.max(oldSize, file.expected.size());
-    }
     try {
-      truncate(file, accepted);
+      truncate(file, Math.max(oldSize, file.expected.size()));
     } catch (IOException e) {
       failure.addSuppressed(e);
     }
   }
 
   void prepare(TrackedFile file) throws IOException {
-    synchronized (ledger) {
-      Custody.requireUsable(file);
-    }
-    flusher.outlastFailure();
+    OpenFiles.requireUsable(file);
+    flusher.surviveDeviceFailure();
     originWriter.finishTruncation(file);
   }
 
   private void writeBatch(TrackedFile file, Span span) throws IOException {
-    long first = geometry.blockOf(span.position);
-    int count = (int) (geometry.blockAfter(span.end()) - first);
+    long first = layout.blockOf(span.position);
+    int count = (int) (layout.blockAfter(span.end()) - first);
     var wanted = new BitSet(count);
     boolean absorbing;
     try {
-      synchronized (ledger) {
+      synchronized (state) {
         file.beginWrite(first, first + count);
-        absorbing = ledger.absorbsWrites() && ledger.takesBlocks(file);
+        absorbing = state.absorbsWrites() && state.takesBlocks(file);
         for (int i = 0; i < count; i++) {
           Access access = accessOf(file, span, first + i);
-          wanted.set(i, ledger.access(file, first + i, access) != Verdict.MISS);
+          wanted.set(i, state.access(file, first + i, access) != Verdict.MISS);
         }
       }
       if (!absorbing) {
-        boolean copies = ledger.setting(TierTunables.TIER_MODE).equals("writethrough");
-        passAroundDirty(file, span, copies && !ledger.isCleaner() ? wanted : new BitSet());
+        boolean copies = state.setting(TierTunables.TIER_MODE).equals("writethrough");
+        flushAndBypass(file, span, copies && !state.isCleaner() ? wanted : new BitSet());
         return;
       }
       for (int from = 0, to; from < count; from = to) {
@@ -161,7 +165,7 @@ final class WritePath {
         Span run = part(span, first + from, first + to);
         Span rest = wanted.get(from) ? absorb(file, run) : run;
         if (rest.bytes.hasRemaining()) {
-          passAroundDirty(file, rest, new BitSet());
+          flushAndBypass(file, rest, new BitSet());
         }
       }
     } finally {
@@ -176,7 +180,7 @@ final class WritePath {
     return covers(file, span, block) ? Access.OVERWRITE : Access.PATCH;
   }
 
-  /** Returns whether a write leaves nothing of what a block held. Needs the ledger's monitor. */
+  /** Returns whether a write leaves nothing of what a block held. */
   private boolean covers(TrackedFile file, Span span, long block) {
     long start = block * blockBytes;
     return start >= file.size
@@ -185,12 +189,12 @@ final class WritePath {
 
   /** Stores a span as dirty blocks, and returns the part for which there was no room. */
   private Span absorb(TrackedFile file, Span span) throws IOException {
-    if (!marker.arm()) {
+    if (!marker.create()) {
       return span;
     }
-    long first = geometry.blockOf(span.position);
-    var terms = new Terms(true, span.end(), true, marker::isArmed);
-    int stored = store.store(file, first, wholeBlocks(file, span), terms);
+    long first = layout.blockOf(span.position);
+    var conditions = new Conditions(true, span.end(), true, marker::isDurable);
+    int stored = store.store(file, first, wholeBlocks(file, span), conditions);
     originWriter.extend(file);
     return span.within((first + stored) * blockBytes, span.end());
   }
@@ -200,9 +204,9 @@ final class WritePath {
    *
    * @param copied the blocks, counted from the span's first, of which the tier is to have a copy
    */
-  private void passAroundDirty(TrackedFile file, Span span, BitSet copied) throws IOException {
-    long first = geometry.blockOf(span.position);
-    long end = geometry.blockAfter(span.end());
+  private void flushAndBypass(TrackedFile file, Span span, BitSet copied) throws IOException {
+    long first = layout.blockOf(span.position);
+    long end = layout.blockAfter(span.end());
     try {
       flusher.flush(file, first, end);
     } catch (DamagedBlockException damage) {
@@ -210,7 +214,7 @@ final class WritePath {
       for (long block = first; block < end; block++) {
         Span one = part(span, block, block + 1);
         if (!isDirty(file, block)) {
-          pass(file, one, new BitSet());
+          bypass(file, one, new BitSet());
         } else if (absorb(file, one).bytes.hasRemaining()) {
           throw damage;
         }
@@ -218,32 +222,29 @@ final class WritePath {
       flusher.flush(file, first, end);
       return;
     }
-    pass(file, span, copied);
+    bypass(file, span, copied);
   }
 
-  private void pass(TrackedFile file, Span span, BitSet copied) throws IOException {
-    long first = geometry.blockOf(span.position);
-    long end = geometry.blockAfter(span.end());
-    long oldest;
-    synchronized (ledger) {
-      oldest = ledger.nextVersion();
-    }
+  private void bypass(TrackedFile file, Span span, BitSet copied) throws IOException {
+    long first = layout.blockOf(span.position);
+    long end = layout.blockAfter(span.end());
+    long oldest = state.nextVersion();
     try {
-      originWriter.pass(file, span.bytes.duplicate(), span.position);
+      originWriter.bypass(file, span.bytes.duplicate(), span.position);
       for (int from = copied.nextSetBit(0), to; from >= 0; from = copied.nextSetBit(to)) {
         to = copied.nextClearBit(from);
         Span run = part(span, first + from, first + to);
-        var terms = new Terms(false, 0, true, () -> true);
-        store.store(file, first + from, wholeBlocks(file, run), terms);
+        var conditions = new Conditions(false, 0, true, () -> true);
+        store.store(file, first + from, wholeBlocks(file, run), conditions);
       }
     } finally {
-      synchronized (ledger) { // readers have seen the old copies and the old size until now
-        for (int entry : ledger.mapping.entriesOf(file, first, end)) {
-          if (ledger.mapping.copy(entry).version() < oldest) {
-            ledger.drop(entry);
+      synchronized (state) { // readers have seen the old copies and the old size until now
+        for (int entry : state.map.entriesOf(file, first, end)) {
+          if (state.map.copy(entry).version() < oldest) {
+            state.drop(entry);
           }
         }
-        ledger.journal.write();
+        state.journal.write();
         file.size = Math.max(file.size, file.expected.size());
       }
     }
@@ -251,16 +252,12 @@ final class WritePath {
 
   /** Returns the blocks that a span touches, as they are with it. */
   private ByteBuffer wholeBlocks(TrackedFile file, Span span) throws IOException {
-    long first = geometry.blockOf(span.position);
-    long last = geometry.blockOf(span.end() - 1);
+    long first = layout.blockOf(span.position);
+    long last = layout.blockOf(span.end() - 1);
     int offset = (int) (span.position - first * blockBytes);
     ByteBuffer blocks = ByteBuffer.allocate((int) ((last - first + 1) * blockBytes));
     for (long edge : first == last ? new long[] {first} : new long[] {first, last}) {
-      boolean covered;
-      synchronized (ledger) {
-        covered = covers(file, span, edge);
-      }
-      if (!covered) {
+      if (!covers(file, span, edge)) {
         reads.load(file, edge, blocks.slice((int) ((edge - first) * blockBytes), (int) blockBytes));
       }
     }
@@ -272,14 +269,13 @@ final class WritePath {
   }
 
   private boolean isDirty(TrackedFile file, long block) {
-    synchronized (ledger) {
-      int entry = ledger.mapping.find(file, block);
-      return entry != Residents.NONE && ledger.residents.isDirty(entry);
+    synchronized (state) {
+      return state.map.isDirty(file, block);
     }
   }
 
   private void endWrite(TrackedFile file) {
-    synchronized (ledger) {
+    synchronized (state) {
       file.endWrite();
     }
   }

@@ -1,9 +1,9 @@
 package io.arcstore.tier.internal;
 
-import static io.arcstore.tier.internal.Rig.BLOCK;
-import static io.arcstore.tier.internal.Rig.bytes;
-import static io.arcstore.tier.internal.Rig.read;
-import static io.arcstore.tier.internal.Rig.write;
+import static io.arcstore.tier.internal.TierFixture.BLOCK;
+import static io.arcstore.tier.internal.TierFixture.bytes;
+import static io.arcstore.tier.internal.TierFixture.read;
+import static io.arcstore.tier.internal.TierFixture.write;
 import static java.nio.file.StandardOpenOption.CREATE;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
@@ -60,7 +60,7 @@ class ConcurrencyTest {
 
   @Test
   void aStalledFlushHoldsUpNobodyAndItsEvictionSparesWhatTheyTouch() throws Exception {
-    Rig rig = stallingRig();
+    TierFixture rig = stallingRig();
     OriginFile file = rig.file("f");
     write(file, 0, bytes(1, 3 * BLOCK));
     file.force(false);
@@ -81,7 +81,7 @@ class ConcurrencyTest {
 
   @Test
   void aWriteCallsOffAPromotionThatHasReadTheOldBytes() throws Exception {
-    Rig rig = stallingRig();
+    TierFixture rig = stallingRig();
     OriginFile file = rig.file("f");
     Future<?> promotion = stall("read", () -> rig.tier.promote(file, 0, BLOCK));
     write(file, 0, bytes(1, 100));
@@ -92,7 +92,7 @@ class ConcurrencyTest {
 
   @Test
   void thePolicyIsNotAskedAboutABlockInMigration() throws Exception {
-    Rig rig = stallingRig();
+    TierFixture rig = stallingRig();
     rig.tune("tier_policy", "active-inactive"); // which would promote it a second time
     OriginFile file = rig.file("f");
     Future<?> first = stall("read", () -> read(file, 0, BLOCK));
@@ -245,8 +245,8 @@ class ConcurrencyTest {
     }
   }
 
-  private Rig stallingRig() throws IOException {
-    var rig = new Rig(1);
+  private TierFixture stallingRig() throws IOException {
+    var rig = new TierFixture(1);
     rig.existing("f", 8);
     rig.storage =
         new ForwardingStorage(rig.machine) {

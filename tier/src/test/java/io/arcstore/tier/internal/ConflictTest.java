@@ -1,8 +1,8 @@
 package io.arcstore.tier.internal;
 
-import static io.arcstore.tier.internal.Rig.BLOCK;
-import static io.arcstore.tier.internal.Rig.bytes;
-import static io.arcstore.tier.internal.Rig.write;
+import static io.arcstore.tier.internal.TierFixture.BLOCK;
+import static io.arcstore.tier.internal.TierFixture.bytes;
+import static io.arcstore.tier.internal.TierFixture.write;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 
@@ -20,7 +20,7 @@ class ConflictTest {
   private static final byte[] OURS = bytes(1, BLOCK);
   private static final byte[] THEIRS = bytes(2, 8 * BLOCK);
 
-  private final Rig rig = new Rig(1);
+  private final TierFixture rig = new TierFixture(1);
   private final byte[] old = rig.existing("f", 8);
 
   static List<Object[]> intrusions() {
@@ -69,7 +69,7 @@ class ConflictTest {
     int io = 0;
     for (boolean cutShort = true; cutShort; io++) {
       for (boolean rewritten : new boolean[] {false, true}) {
-        var run = new Rig(io);
+        var run = new TierFixture(io);
         run.existing("f", 8);
         OriginFile file = run.open().file("f");
         write(file, 0, OURS);
@@ -120,7 +120,7 @@ class ConflictTest {
   @Test
   void aDeletedFilesBlocksDoNotPassToItsSuccessorAfterAPowerCut() throws IOException {
     for (int seed = 0; seed < 10; seed++) {
-      var run = new Rig(seed).open();
+      var run = new TierFixture(seed).open();
       run.put("f", 0, OURS);
       run.tier.delete("f");
       run.file("f");
@@ -179,7 +179,7 @@ class ConflictTest {
     assertThat(rig.isMarked()).isFalse();
   }
 
-  private static boolean flushUntil(Rig run, OriginFile file, int io, boolean power) {
+  private static boolean flushUntil(TierFixture run, OriginFile file, int io, boolean power) {
     if (power) {
       run.machine.cutPowerAt(run.machine.ioCount() + io);
     } else {
@@ -195,7 +195,7 @@ class ConflictTest {
     }
   }
 
-  private static void replace(Rig rig, String how, byte[] contents) throws IOException {
+  private static void replace(TierFixture rig, String how, byte[] contents) throws IOException {
     if (how.equals("created anew")) {
       rig.outside.delete("f");
     }

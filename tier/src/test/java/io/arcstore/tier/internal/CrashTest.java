@@ -77,12 +77,12 @@ class CrashTest {
 
   private static void live(long seed) throws IOException {
     var random = new SplittableRandom(seed);
-    var rig = new Rig(seed).set("tier_block_size", seed % 3 == 0 ? "16K" : "4K");
+    var rig = new TierFixture(seed).set("tier_block_size", seed % 3 == 0 ? "16K" : "4K");
     if (seed % 2 == 0) {
       rig.set("cache_target_full_ratio", 1).set("tier_idle_ms", 0);
       rig.set("cache_target_dirty_ratio", 1).set("cache_target_dirty_high_ratio", 1);
     }
-    var workload = new Workload(rig, seed, 120);
+    var workload = new CrashWorkload(rig, seed, 120);
     rig.open();
     for (int life = 0; life < 12; life++) {
       boolean cut = plan(rig, random, 3000);
@@ -107,7 +107,7 @@ class CrashTest {
     workload.verifyCleaned();
   }
 
-  private static void closeUnlessKilled(Rig rig) {
+  private static void closeUnlessKilled(TierFixture rig) {
     try {
       rig.tier.close();
     } catch (IOException e) {
@@ -116,7 +116,7 @@ class CrashTest {
   }
 
   /** Plans a kill or a power cut, and returns whether it is the latter. */
-  private static boolean plan(Rig rig, SplittableRandom random, int within) {
+  private static boolean plan(TierFixture rig, SplittableRandom random, int within) {
     long io = rig.machine.ioCount() + random.nextInt(within);
     boolean cut = random.nextBoolean();
     if (cut) {
@@ -128,7 +128,10 @@ class CrashTest {
   }
 
   private static void sweep(
-      int stride, boolean cut, ObjLongConsumer<Rig> accident, UnaryOperator<Storage> disks) {
+      int stride,
+      boolean cut,
+      ObjLongConsumer<TierFixture> accident,
+      UnaryOperator<Storage> disks) {
     for (long seed = FIRST_SEED; seed < FIRST_SEED + SEEDS; seed++) {
       long io = seed % stride;
       try {
@@ -144,13 +147,17 @@ class CrashTest {
 
   /** Returns whether the workload, from formatting to closing, got as far as this I/O. */
   private static boolean strikes(
-      long seed, long io, boolean cut, ObjLongConsumer<Rig> accident, UnaryOperator<Storage> disks)
+      long seed,
+      long io,
+      boolean cut,
+      ObjLongConsumer<TierFixture> accident,
+      UnaryOperator<Storage> disks)
       throws IOException {
-    var rig = new Rig(31 * seed + io);
+    var rig = new TierFixture(31 * seed + io);
     rig.set("cache_target_dirty_ratio", 0.05).set("cache_target_full_ratio", 0.1);
     rig.set("tier_snapshot_period", 1);
     rig.storage = disks.apply(rig.machine);
-    var workload = new Workload(rig, seed, 12);
+    var workload = new CrashWorkload(rig, seed, 12);
     accident.accept(rig, io);
     try {
       rig.open();

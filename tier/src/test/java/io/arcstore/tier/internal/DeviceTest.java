@@ -1,21 +1,21 @@
 package io.arcstore.tier.internal;
 
-import static io.arcstore.tier.internal.Rig.BLOCK;
-import static io.arcstore.tier.internal.Rig.DEVICE;
-import static io.arcstore.tier.internal.Rig.GEOMETRY;
-import static io.arcstore.tier.internal.Rig.ROOT;
-import static io.arcstore.tier.internal.Rig.bytes;
-import static io.arcstore.tier.internal.Rig.read;
-import static io.arcstore.tier.internal.Rig.write;
+import static io.arcstore.tier.internal.TierFixture.BLOCK;
+import static io.arcstore.tier.internal.TierFixture.DEVICE;
+import static io.arcstore.tier.internal.TierFixture.LAYOUT;
+import static io.arcstore.tier.internal.TierFixture.ROOT;
+import static io.arcstore.tier.internal.TierFixture.bytes;
+import static io.arcstore.tier.internal.TierFixture.read;
+import static io.arcstore.tier.internal.TierFixture.write;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
 import io.arcstore.testkit.simulation.SimulatedStorage.Target;
-import io.arcstore.tier.internal.format.Bytes;
-import io.arcstore.tier.internal.format.Geometry;
+import io.arcstore.tier.internal.format.TierLayout;
 import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.OriginFile;
+import io.arcstore.vdev.internal.format.Checksums;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
@@ -31,7 +31,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 class DeviceTest {
   private static final byte[] OURS = bytes(1, BLOCK);
 
-  private final Rig rig = new Rig(1);
+  private final TierFixture rig = new TierFixture(1);
   private final byte[] old = rig.existing("f", 8);
 
   @Test
@@ -96,8 +96,8 @@ class DeviceTest {
     assertThatIllegalArgumentException()
         .isThrownBy(rig.set("tier_block_size", "12K")::open)
         .withMessageContaining("power of two");
-    assertThat(Geometry.of(16L << 30, 0).blockBytes()).isEqualTo(4096);
-    assertThat(Geometry.of(200L << 30, 0).blockBytes()).isEqualTo(65_536);
+    assertThat(TierLayout.of(16L << 30, 0).blockBytes()).isEqualTo(4096);
+    assertThat(TierLayout.of(200L << 30, 0).blockBytes()).isEqualTo(65_536);
   }
 
   @ParameterizedTest
@@ -141,8 +141,8 @@ class DeviceTest {
     rig.machine.damageDevice(DEVICE, 0, new byte[BLOCK]);
     assertThat(rig.open().contents("f")).startsWith(OURS);
     rig.crash(false);
-    rig.machine.damageDevice(DEVICE, GEOMETRY.journalStart(0) + 20, bytes(2, 8));
-    rig.machine.damageDevice(DEVICE, GEOMETRY.journalStart(1) + 20, bytes(2, 8));
+    rig.machine.damageDevice(DEVICE, LAYOUT.journalStart(0) + 20, bytes(2, 8));
+    rig.machine.damageDevice(DEVICE, LAYOUT.journalStart(1) + 20, bytes(2, 8));
     assertThatIOException().isThrownBy(rig::open).withMessageContaining("journal is damaged");
     assertThat(inspect()).containsEntry("journal", "damaged").containsEntry("bad_blocks", 1L);
     rig.outside.delete(Tier.MARKER);
@@ -156,7 +156,7 @@ class DeviceTest {
       write(file, (long) block * BLOCK, OURS);
     }
     rig.crash(false);
-    rig.machine.damageDevice(DEVICE, GEOMETRY.journalStart(1) + 200, bytes(2, 8));
+    rig.machine.damageDevice(DEVICE, LAYOUT.journalStart(1) + 200, bytes(2, 8));
     assertThatIOException().isThrownBy(rig::open).withMessageContaining("journal is damaged");
   }
 
@@ -164,7 +164,7 @@ class DeviceTest {
   void aLaterFormatIsLeftAlone() throws IOException {
     rig.open().tier.close();
     ByteBuffer label = ByteBuffer.wrap(Arrays.copyOf(rig.machine.deviceBytes(DEVICE), 512));
-    label.putInt(8, 2).putInt(508, Bytes.checksum(label.slice(0, 508)));
+    label.putInt(8, 2).putInt(508, Checksums.crc32c(label.slice(0, 508)));
     rig.machine.damageDevice(DEVICE, 0, label.array());
     assertThatIOException().isThrownBy(rig::open).withMessageContaining("format 2");
   }
@@ -200,7 +200,7 @@ class DeviceTest {
   @Test
   void aDeviceThatWasDeadDuringAWriteAndAPowerCutServesNothingOld() throws IOException {
     for (int seed = 0; seed < 30; seed++) {
-      var other = new Rig(seed);
+      var other = new TierFixture(seed);
       other.existing("f", 2);
       try (OriginFile file = other.open().file("f")) {
         other.tier.promote(file, 0, 2 * BLOCK);

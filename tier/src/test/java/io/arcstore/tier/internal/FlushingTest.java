@@ -1,10 +1,10 @@
 package io.arcstore.tier.internal;
 
-import static io.arcstore.tier.internal.Rig.BLOCK;
-import static io.arcstore.tier.internal.Rig.CAPACITY;
-import static io.arcstore.tier.internal.Rig.bytes;
-import static io.arcstore.tier.internal.Rig.read;
-import static io.arcstore.tier.internal.Rig.write;
+import static io.arcstore.tier.internal.TierFixture.BLOCK;
+import static io.arcstore.tier.internal.TierFixture.CAPACITY;
+import static io.arcstore.tier.internal.TierFixture.bytes;
+import static io.arcstore.tier.internal.TierFixture.read;
+import static io.arcstore.tier.internal.TierFixture.write;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 
@@ -21,7 +21,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class FlushingTest {
-  private final Rig rig = new Rig(1);
+  private final TierFixture rig = new TierFixture(1);
   private final byte[] old = rig.existing("f", 400);
 
   @ParameterizedTest

@@ -1,8 +1,8 @@
 package io.arcstore.tier.internal;
 
-import static io.arcstore.tier.internal.Rig.BLOCK;
-import static io.arcstore.tier.internal.Rig.DEVICE;
-import static io.arcstore.tier.internal.Rig.bytes;
+import static io.arcstore.tier.internal.TierFixture.BLOCK;
+import static io.arcstore.tier.internal.TierFixture.DEVICE;
+import static io.arcstore.tier.internal.TierFixture.bytes;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
@@ -20,7 +20,7 @@ import org.junit.jupiter.api.Test;
 class FormatTest {
   @Test
   void aDeviceOfFormat1GivesUpItsDirtyBlocks() throws IOException {
-    Rig rig = killedWhileDirty();
+    TierFixture rig = killedWhileDirty();
     try (var in = new GZIPInputStream(FormatTest.class.getResourceAsStream("format-1.tier.gz"))) {
       rig.machine.damageDevice(DEVICE, 0, in.readAllBytes());
     }
@@ -36,8 +36,8 @@ class FormatTest {
   }
 
   /** Leaves a snapshot, and after it records of every type. */
-  private static Rig killedWhileDirty() throws IOException {
-    var rig = new Rig(1);
+  private static TierFixture killedWhileDirty() throws IOException {
+    var rig = new TierFixture(1);
     rig.existing("table", 4);
     rig.open().put("table", 0, filled(1, 2 * BLOCK));
     rig.reopen();

@@ -6,7 +6,7 @@ import io.arcstore.vdev.internal.FileId;
 import io.arcstore.vdev.internal.FileStamp;
 import java.nio.ByteBuffer;
 
-/** One change to the mapping. A key is a file's number and a block's, in one long. */
+/** One change to the block map. A key is a file's number and a block's, in one long. */
 public sealed interface JournalRecord {
   /** The longest name of a file that the tier takes in, in bytes. */
   int MOST_NAME_BYTES = 4096;
@@ -33,6 +33,19 @@ public sealed interface JournalRecord {
     };
   }
 
+  /** Writes a string, its length first. */
+  static void putText(ByteBuffer out, String text) {
+    byte[] bytes = text.getBytes(UTF_8);
+    out.putShort((short) bytes.length).put(bytes);
+  }
+
+  /** Reads what {@link #putText} wrote. */
+  static String getText(ByteBuffer in) {
+    byte[] bytes = new byte[in.getShort()];
+    in.get(bytes);
+    return new String(bytes, UTF_8);
+  }
+
   /** All that is kept of a file but its blocks. It replaces what was known under that number. */
   record FileState(
       int number,
@@ -45,7 +58,7 @@ public sealed interface JournalRecord {
       long truncatingTo,
       long tagNonce,
       long tagVersion,
-      Witness witness)
+      SectorFingerprint fingerprint)
       implements JournalRecord {
 
     /** Returns at least the bytes that a record with these names takes, with its frame. */
@@ -56,20 +69,20 @@ public sealed interface JournalRecord {
     @Override
     public void encode(ByteBuffer out) {
       out.put((byte) 'F').putInt(number);
-      Bytes.putText(out, name);
-      Bytes.putText(out, alias);
+      putText(out, name);
+      putText(out, alias);
       out.putInt(flags).putLong(expected.id().volume()).putLong(expected.id().inode());
       out.putLong(expected.size()).putLong(expected.modified()).putLong(expected.changed());
       out.putLong(size).putLong(leastOriginSize).putLong(truncatingTo);
       out.putLong(tagNonce).putLong(tagVersion);
-      out.putLong(witness.position()).putInt(witness.before()).putInt(witness.after());
+      out.putLong(fingerprint.position()).putInt(fingerprint.before()).putInt(fingerprint.after());
     }
 
     private static FileState decode(ByteBuffer in) {
       return new FileState(
           in.getInt(),
-          Bytes.getText(in),
-          Bytes.getText(in),
+          getText(in),
+          getText(in),
           in.getInt(),
           new FileStamp(
               new FileId(in.getLong(), in.getLong()), in.getLong(), in.getLong(), in.getLong()),
@@ -78,7 +91,7 @@ public sealed interface JournalRecord {
           in.getLong(),
           in.getLong(),
           in.getLong(),
-          new Witness(in.getLong(), in.getInt(), in.getInt()));
+          new SectorFingerprint(in.getLong(), in.getInt(), in.getInt()));
     }
   }
 

@@ -1,6 +1,7 @@
 package io.arcstore.tier.internal.format;
 
 import io.arcstore.vdev.internal.Device;
+import io.arcstore.vdev.internal.format.Checksums;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 
@@ -15,11 +16,11 @@ public final class JournalWriter {
   private final long salt;
   private long written;
 
-  public JournalWriter(Device device, Geometry geometry, int half, long salt) {
+  public JournalWriter(Device device, TierLayout layout, int half, long salt) {
     this.device = device;
     this.salt = salt;
-    start = geometry.journalStart(half);
-    limit = geometry.journalBytes();
+    start = layout.journalStart(half);
+    limit = layout.journalBytes();
   }
 
   /** Returns the length of the journal, with what is not written yet. */
@@ -35,7 +36,7 @@ public final class JournalWriter {
     int at = pending.position();
     record.encode(pending.putShort((short) 0));
     pending.putShort(at, (short) (pending.position() - at - Short.BYTES));
-    pending.putInt(Bytes.checksum(pending.slice(at, pending.position() - at), salt, written + at));
+    pending.putInt(checksum(pending.slice(at, pending.position() - at), salt, written + at));
     if (length() > limit) {
       pending.position(at);
       return false;
@@ -51,5 +52,10 @@ public final class JournalWriter {
       written += bytes;
       pending.clear();
     }
+  }
+
+  /** Returns a checksum that holds only at one place in one journal. */
+  static int checksum(ByteBuffer frame, long salt, long offset) {
+    return Checksums.crc32c(ByteBuffer.allocate(16).putLong(salt).putLong(offset).flip(), frame);
   }
 }

@@ -3,8 +3,9 @@ package io.arcstore.tier.internal.policy;
 import java.util.Arrays;
 
 /** Gives each of a bounded set of keys a number of its own, in flat arrays. */
-final class KeyIndex {
-  static final int NONE = -1;
+public class KeyIndex {
+  /** The entry of a key that is absent. */
+  public static final int NONE = -1;
 
   private final long[] keys;
   private final int[] buckets;
@@ -30,23 +31,23 @@ final class KeyIndex {
     return bits ^ (bits >>> 31);
   }
 
-  int capacity() {
+  public int capacity() {
     return keys.length;
   }
 
-  int size() {
+  public int size() {
     return size;
   }
 
-  boolean isFull() {
+  public boolean isFull() {
     return size == keys.length;
   }
 
-  long key(int entry) {
+  public long key(int entry) {
     return keys[entry];
   }
 
-  int find(long key) {
+  public int find(long key) {
     int entry = buckets[bucket(key)];
     while (entry != NONE && keys[entry] != key) {
       entry = next[entry];

@@ -4,44 +4,20 @@ import java.util.BitSet;
 import java.util.stream.IntStream;
 
 /** Which blocks the tier holds, and which of them are dirty. Policies only read it. */
-public final class Residents {
-  /** The entry of a block that is not resident. */
-  public static final int NONE = KeyIndex.NONE;
+public final class Residents extends KeyIndex {
 
-  private final KeyIndex index;
   private final BitSet used;
   private final BitSet dirty;
   private int dirtyCount;
 
   public Residents(int capacity) {
-    index = new KeyIndex(capacity);
+    super(capacity);
     used = new BitSet(capacity);
     dirty = new BitSet(capacity);
   }
 
-  public int capacity() {
-    return index.capacity();
-  }
-
-  public int size() {
-    return index.size();
-  }
-
-  public boolean isFull() {
-    return index.isFull();
-  }
-
   public int dirtyCount() {
     return dirtyCount;
-  }
-
-  /** Returns a block's entry, or {@link #NONE}. */
-  public int find(long key) {
-    return index.find(key);
-  }
-
-  public long key(int entry) {
-    return index.key(entry);
   }
 
   public boolean isDirty(int entry) {
@@ -54,16 +30,18 @@ public final class Residents {
   }
 
   /** Adds a block that is absent, as a clean one. There must be room. */
+  @Override
   public int add(long key) {
-    int entry = index.add(key);
+    int entry = super.add(key);
     used.set(entry);
     return entry;
   }
 
+  @Override
   public void remove(int entry) {
     setDirty(entry, false);
     used.clear(entry);
-    index.remove(entry);
+    super.remove(entry);
   }
 
   /** Returns whether this was a change. */

@@ -1,10 +1,11 @@
-package io.arcstore.tier.internal;
+package io.arcstore.tier.internal.state;
 
-import io.arcstore.tier.internal.Counters.Statistic;
-import io.arcstore.tier.internal.Mapping.Copy;
-import io.arcstore.tier.internal.format.Bytes;
-import io.arcstore.tier.internal.format.Geometry;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import io.arcstore.tier.internal.format.TierLayout;
+import io.arcstore.tier.internal.state.BlockMap.Copy;
+import io.arcstore.tier.internal.state.Counters.Statistic;
 import io.arcstore.vdev.internal.Device;
+import io.arcstore.vdev.internal.format.Checksums;
 import java.io.IOException;
 import java.lang.System.Logger;
 import java.lang.System.Logger.Level;
@@ -13,28 +14,28 @@ import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** Reads and writes the slots, with no lock held across the I/O. Buffers hold whole blocks. */
-final class BlockStore {
+public final class BlockStore {
   private static final Logger LOG = System.getLogger("io.arcstore");
 
   /**
-   * On what terms blocks are stored.
+   * How blocks are to be stored.
    *
    * @param fileSize the length of the file once all the blocks are in it
    * @param urgent whether they may take the tier past {@code cache_target_full_ratio}
-   * @param valid asked under the ledger's monitor, just before they become visible
+   * @param valid asked under the state lock, just before they become visible
    */
-  record Terms(boolean dirty, long fileSize, boolean urgent, BooleanSupplier valid) {}
+  public record Conditions(boolean dirty, long fileSize, boolean urgent, BooleanSupplier valid) {}
 
   private final Device device;
-  private final Ledger ledger;
-  private final Geometry geometry;
+  private final TierState state;
+  private final TierLayout layout;
   private final int blockBytes;
 
-  BlockStore(Device device, Ledger ledger) {
+  public BlockStore(Device device, TierState state) {
     this.device = device;
-    this.ledger = ledger;
-    geometry = ledger.geometry;
-    blockBytes = geometry.blockBytes();
+    this.state = state;
+    layout = state.layout;
+    blockBytes = layout.blockBytes();
   }
 
   /**
@@ -43,14 +44,15 @@ final class BlockStore {
    *
    * @return the copy that each was read from, or null where the origin has the block
    */
-  @Nullable Copy[] fetch(TrackedFile file, long first, ByteBuffer blocks) throws IOException {
+  public @Nullable Copy[] fetch(TrackedFile file, long first, ByteBuffer blocks)
+      throws IOException {
     @Nullable Copy[] copies = new Copy[blocks.capacity() / blockBytes];
     long freed;
-    synchronized (ledger) {
+    synchronized (state) {
       for (int i = 0; i < copies.length; i++) {
-        copies[i] = ledger.mapping.copy(file, first + i);
+        copies[i] = state.map.copy(file, first + i);
       }
-      freed = ledger.slots.freed();
+      freed = state.slots.freed();
     }
     for (int from = 0, to; from < copies.length; from = to) {
       Copy head = copies[from];
@@ -78,13 +80,13 @@ final class BlockStore {
    *
    * @return how many it stored, from the front: fewer if there is no room or the device fails
    */
-  int store(TrackedFile file, long first, ByteBuffer blocks, Terms terms) {
+  public int store(TrackedFile file, long first, ByteBuffer blocks, Conditions conditions) {
     int count = blocks.capacity() / blockBytes;
     int stored = 0;
     while (stored < count) {
       int[] slots = allocate(count - stored);
       ByteBuffer part = slice(blocks, stored, stored + slots.length);
-      int installed = install(file, first + stored, part, slots, terms, write(slots, part));
+      int installed = install(file, first + stored, part, slots, conditions, write(slots, part));
       stored += installed;
       if (installed == 0 || installed < slots.length) {
         break;
@@ -94,26 +96,31 @@ final class BlockStore {
   }
 
   private int install(
-      TrackedFile file, long first, ByteBuffer blocks, int[] slots, Terms terms, boolean written) {
+      TrackedFile file,
+      long first,
+      ByteBuffer blocks,
+      int[] slots,
+      Conditions conditions,
+      boolean written) {
     int[] checksums = new int[slots.length];
     for (int i = 0; i < slots.length; i++) {
-      checksums[i] = Bytes.checksum(slice(blocks, i, i + 1));
+      checksums[i] = Checksums.crc32c(slice(blocks, i, i + 1));
     }
-    synchronized (ledger) {
-      int limit = terms.urgent ? ledger.residents.capacity() : ledger.fullBlocks();
-      boolean going = written && file.users > 0 && terms.valid.getAsBoolean();
+    synchronized (state) {
+      int limit = conditions.urgent ? state.residents.capacity() : state.fullBlocks();
+      boolean going = written && file.users > 0 && conditions.valid.getAsBoolean();
       int installed = 0;
       for (int i = 0; i < slots.length; i++) {
-        var copy = new Copy(slots[i], ledger.nextVersion(), checksums[i], terms.dirty);
-        long size = Math.min(terms.fileSize, (first + i + 1) * blockBytes);
-        going = going && ledger.install(file, first + i, copy, size, limit);
+        var copy = new Copy(slots[i], state.nextVersion(), checksums[i], conditions.dirty);
+        long size = Math.min(conditions.fileSize, (first + i + 1) * blockBytes);
+        going = going && state.install(file, first + i, copy, size, limit);
         if (going) {
           installed++;
         } else {
-          ledger.slots.giveBack(slots[i]);
+          state.slots.giveBack(slots[i]);
         }
       }
-      ledger.journal.write();
+      state.journal.write();
       return installed;
     }
   }
@@ -122,7 +129,7 @@ final class BlockStore {
     int[] slots = take(most);
     if (slots.length == 0) {
       try {
-        ledger.journal.seal();
+        state.journal.freeRetiredSlots();
       } catch (IOException e) {
         LOG.log(Level.DEBUG, "no slot is free on the failed tier_device", e);
       }
@@ -132,8 +139,8 @@ final class BlockStore {
   }
 
   private int[] take(int most) {
-    synchronized (ledger) {
-      return ledger.slots.take(ledger.journal.hasFailed() ? 0 : most);
+    synchronized (state) {
+      return state.slots.take(state.journal.hasFailed() ? 0 : most);
     }
   }
 
@@ -143,24 +150,26 @@ final class BlockStore {
         while (to < slots.length && slots[to] == slots[to - 1] + 1) {
           to++;
         }
-        device.write(slice(blocks, from, to), geometry.slotStart(slots[from]));
+        device.write(slice(blocks, from, to), layout.slotStart(slots[from]));
       }
       return true;
     } catch (IOException e) {
-      ledger.journal.fail(e);
+      state.journal.fail(e);
       return false;
     }
   }
 
-  /** Tries again, until the block is read, has left the tier, or fails with nothing to blame. */
+  /**
+   * Tries again, until the block is read, has left the tier, or fails though it has not changed.
+   */
   private @Nullable Copy fetchAlone(TrackedFile file, long block, ByteBuffer target)
       throws IOException {
     while (true) {
       Copy copy;
       long freed;
-      synchronized (ledger) {
-        copy = ledger.mapping.copy(file, block);
-        freed = ledger.slots.freed();
+      synchronized (state) {
+        copy = state.map.copy(file, block);
+        freed = state.slots.freed();
       }
       if (copy == null) {
         return null;
@@ -169,28 +178,29 @@ final class BlockStore {
       if (failure == null && isGood(file, block, copy, target, freed)) {
         return copy;
       }
-      synchronized (ledger) {
-        if (copy.equals(ledger.mapping.copy(file, block))) {
-          condemn(file, block, failure);
+      synchronized (state) {
+        if (copy.equals(state.map.copy(file, block))) {
+          handleBadBlock(file, block, failure);
         }
       }
     }
   }
 
-  private void condemn(TrackedFile file, long block, @Nullable IOException failure)
+  @GuardedBy("state")
+  private void handleBadBlock(TrackedFile file, long block, @Nullable IOException failure)
       throws DamagedBlockException {
-    ledger.counters.increment(failure == null ? Statistic.CKSUM_BAD : Statistic.IO_ERRORS);
-    int entry = ledger.mapping.find(file, block);
-    if (!ledger.residents.isDirty(entry)) {
-      ledger.drop(entry);
-      ledger.journal.write();
+    state.counters.increment(failure == null ? Statistic.CKSUM_BAD : Statistic.IO_ERRORS);
+    int entry = state.map.find(file, block);
+    if (!state.residents.isDirty(entry)) {
+      state.drop(entry);
+      state.journal.write();
       return;
     }
     long from = block * blockBytes;
     var damage =
         new DamagedBlockException(file.name, from, Math.min(from + blockBytes, file.size), failure);
-    if (!ledger.damaged.get(entry)) {
-      ledger.damaged.set(entry);
+    if (!state.damaged.get(entry)) {
+      state.damaged.set(entry);
       LOG.log(Level.ERROR, damage.getMessage());
     }
     throw damage;
@@ -198,14 +208,14 @@ final class BlockStore {
 
   /** Returns whether the bytes are the copy's: intact, and not from a slot that was used again. */
   private boolean isGood(TrackedFile file, long block, Copy copy, ByteBuffer bytes, long freed) {
-    if (Bytes.checksum(bytes) != copy.checksum()) {
+    if (Checksums.crc32c(bytes) != copy.checksum()) {
       return false;
     }
-    synchronized (ledger) {
-      if (ledger.slots.freed() == freed) {
+    synchronized (state) {
+      if (state.slots.freed() == freed) {
         return true;
       }
-      Copy now = ledger.mapping.copy(file, block);
+      Copy now = state.map.copy(file, block);
       return now != null && now.version() == copy.version();
     }
   }
@@ -213,7 +223,7 @@ final class BlockStore {
   /** Returns the failure, if any. */
   private @Nullable IOException read(int slot, ByteBuffer target) {
     try {
-      device.read(target, geometry.slotStart(slot));
+      device.read(target, layout.slotStart(slot));
       return target.hasRemaining() ? new IOException("tier_device has been cut short") : null;
     } catch (IOException e) {
       return e;

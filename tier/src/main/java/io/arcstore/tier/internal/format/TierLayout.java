@@ -6,7 +6,7 @@ import io.arcstore.vdev.internal.Vdev;
  * Where things lie on a device: the labels, the journal's halves, then the slots. All of it follows
  * from these two numbers, so a change to the arithmetic is a change of format.
  */
-public record Geometry(long deviceBytes, int blockBytes) {
+public record TierLayout(long deviceBytes, int blockBytes) {
   private static final int LABELS_BYTES = 2 * Vdev.ALIGNMENT;
   private static final int JOURNAL_BYTES_PER_BLOCK = 64;
   private static final long AUTOMATIC_BLOCKS = 1 << 22;
@@ -14,12 +14,12 @@ public record Geometry(long deviceBytes, int blockBytes) {
   private static final int MIB = 1 << 20;
 
   /** Returns the geometry for these settings. A {@code blockBytes} of 0 chooses one. */
-  public static Geometry of(long deviceBytes, long blockBytes) {
+  public static TierLayout of(long deviceBytes, long blockBytes) {
     int chosen = Vdev.ALIGNMENT;
     while (chosen < MIB && deviceBytes / chosen > AUTOMATIC_BLOCKS) {
       chosen *= 2;
     }
-    return new Geometry(deviceBytes, blockBytes == 0 ? chosen : (int) blockBytes);
+    return new TierLayout(deviceBytes, blockBytes == 0 ? chosen : (int) blockBytes);
   }
 
   /** Returns whether the device has neither too few blocks nor too many. */

@@ -1,4 +1,4 @@
-package io.arcstore.tier.internal;
+package io.arcstore.tier.internal.state;
 
 import static io.arcstore.tunables.internal.TierTunables.CACHE_MIN_EVICT_AGE;
 import static io.arcstore.tunables.internal.TierTunables.CACHE_MIN_FLUSH_AGE;
@@ -6,51 +6,66 @@ import static io.arcstore.tunables.internal.TierTunables.CACHE_TARGET_FULL_RATIO
 import static io.arcstore.tunables.internal.TierTunables.TIER_MODE;
 import static io.arcstore.tunables.internal.TierTunables.TIER_POLICY;
 
-import io.arcstore.tier.internal.Counters.Statistic;
-import io.arcstore.tier.internal.Mapping.Copy;
-import io.arcstore.tier.internal.TrackedFile.Flag;
-import io.arcstore.tier.internal.format.Geometry;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.tier.internal.format.JournalRecord;
 import io.arcstore.tier.internal.format.JournalRecord.FileState;
-import io.arcstore.tier.internal.format.Label;
+import io.arcstore.tier.internal.format.TierLabel;
+import io.arcstore.tier.internal.format.TierLayout;
 import io.arcstore.tier.internal.policy.Residents;
 import io.arcstore.tier.internal.policy.TierPolicy;
 import io.arcstore.tier.internal.policy.TierPolicy.Access;
 import io.arcstore.tier.internal.policy.TierPolicy.Verdict;
+import io.arcstore.tier.internal.state.BlockMap.Copy;
+import io.arcstore.tier.internal.state.Counters.Statistic;
+import io.arcstore.tier.internal.state.TrackedFile.Flag;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Tunable;
 import io.arcstore.tunables.internal.time.Scheduler;
 import io.arcstore.vdev.internal.Device;
+import io.arcstore.vdev.internal.FileId;
 import java.util.BitSet;
+import java.util.List;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Changes the mapping, the policy and the journal in step. Its monitor guards all three and every
- * {@link TrackedFile}; a method that is not synchronized and reads any of them expects it held.
+ * The block map, the policy and the journal, changed in step. This object's monitor is the
+ * <em>state lock</em>, which guards all three and every {@link TrackedFile}.
  */
-final class Ledger implements Journal.Subject {
+public final class TierState {
   /** Versions start anew, higher, at each open, since a power cut forgets the last ones given. */
   private static final int VERSION_BITS_PER_OPEN = 40;
 
   private static final int VICTIMS_TRIED = 64;
   private static final long TICKS_PER_SECOND = 1_000_000_000 / TierPolicy.TICK_NANOS;
 
-  final Geometry geometry;
-  final Mapping mapping;
-  final FileTable files;
-  final Residents residents;
+  public final TierLayout layout;
+
+  @GuardedBy("this")
+  public final BlockMap map;
+
+  @GuardedBy("this")
+  public final TrackedFiles files;
+
+  public final Residents residents;
+
+  @GuardedBy("this")
   final Slots slots;
-  final Journal journal;
-  final Counters counters = new Counters();
+
+  public final Journal journal;
+  public final Counters counters = new Counters();
 
   /** The entries that are being flushed, about which the policy is not asked. */
-  final BitSet flushing = new BitSet();
+  @GuardedBy("this")
+  public final BitSet flushing = new BitSet();
 
   /** The dirty entries whose checksum has failed. */
-  final BitSet damaged = new BitSet();
+  @GuardedBy("this")
+  public final BitSet damaged = new BitSet();
 
   /** The entries that were used since an eviction last cleared their bit. */
-  final BitSet touched = new BitSet();
+  @GuardedBy("this")
+  public final BitSet accessed = new BitSet();
 
   private final LiveSettings settings;
   private final Scheduler scheduler;
@@ -58,22 +73,37 @@ final class Ledger implements Journal.Subject {
   private final long nonce;
   private final int[] usedAtTick;
   private final int[] writtenAtTick;
+
+  @GuardedBy("this")
   private TierPolicy policy;
+
+  @GuardedBy("this")
   private String policyName;
+
+  @GuardedBy("this")
   private int tick;
+
+  @GuardedBy("this")
   private long version;
+
   private volatile long lastRequestAt;
 
-  Ledger(Recovered found, Device device, LiveSettings settings, Scheduler scheduler, long nonce) {
+  public TierState(
+      ReplayedJournal found,
+      TierLabel label,
+      Device device,
+      LiveSettings settings,
+      Scheduler scheduler,
+      long nonce) {
     this.settings = settings;
     this.scheduler = scheduler;
     this.nonce = nonce;
-    Label label = found.label();
-    geometry = label.geometry();
-    mapping = found.mapping();
-    files = mapping.files;
-    residents = mapping.residents;
-    slots = new Slots(geometry.slots(), mapping);
+
+    layout = label.layout();
+    map = found.map();
+    files = map.files;
+    residents = map.residents;
+    slots = new Slots(layout.slots(), map);
     usedAtTick = new int[residents.capacity()];
     writtenAtTick = new int[residents.capacity()];
     openedAt = scheduler.nanoTime();
@@ -83,31 +113,32 @@ final class Ledger implements Journal.Subject {
     policyName = settings.current().get(TIER_POLICY);
     policy = TierPolicy.named(policyName, residents, settings::current, openedAt);
     found.restore(policy, policyName.equals(label.head().policy()));
+    files.all().stream().filter(found::hasStaleTag).forEach(this::retag);
     journal = new Journal(device, label, nonce, this, slots, counters);
   }
 
-  <T> T setting(Tunable<T> tunable) {
+  public <T> T setting(Tunable<T> tunable) {
     return settings.current().get(tunable);
   }
 
-  long lastRequestAt() {
+  public long lastRequestAt() {
     return lastRequestAt;
   }
 
   /** Returns whether writes may leave blocks dirty. If not, those that are dirty are drained. */
-  boolean absorbsWrites() {
+  public boolean absorbsWrites() {
     String mode = setting(TIER_MODE);
     return (mode.equals("writeback") || mode.equals("readproxy"))
         && !isCleaner()
         && !journal.hasFailed();
   }
 
-  boolean isCleaner() {
+  public boolean isCleaner() {
     return setting(TIER_POLICY).equals("cleaner");
   }
 
   /** Returns the policy that the settings name, having given it any tick that is due. */
-  TierPolicy policy() {
+  public synchronized TierPolicy policy() {
     long now = scheduler.nanoTime();
     String name = setting(TIER_POLICY);
     if (!name.equals(policyName)) {
@@ -125,18 +156,18 @@ final class Ledger implements Journal.Subject {
   }
 
   /** Announces a user's read or write of some blocks. */
-  void request(TrackedFile file, long first, long end) {
+  public synchronized void request(TrackedFile file, long first, long end) {
     lastRequestAt = scheduler.nanoTime();
     policy().request(file.key(first), file.key(end - 1));
   }
 
   /** Notes a user's access to a block, and returns what the policy and the mode make of it. */
-  Verdict access(TrackedFile file, long block, Access access) {
+  public synchronized Verdict access(TrackedFile file, long block, Access access) {
     boolean read = access == Access.READ;
-    int entry = mapping.find(file, block);
+    int entry = map.find(file, block);
     if (entry != Residents.NONE) {
       counters.increment(read ? Statistic.READ_HITS : Statistic.WRITE_HITS);
-      touched.set(entry);
+      accessed.set(entry);
       usedAtTick[entry] = tick;
       return flushing.get(entry) ? Verdict.HIT : policy.access(file.key(block), access, false);
     }
@@ -154,48 +185,48 @@ final class Ledger implements Journal.Subject {
   }
 
   /** Returns whether a file may be given a new block, or a clean one of its blocks made dirty. */
-  boolean takesBlocks(TrackedFile file) {
+  public synchronized boolean takesBlocks(TrackedFile file) {
     return !file.nameless
-        && !file.is(Flag.LEAVING)
+        && !file.is(Flag.UNLINKING)
         && file.conflict == null
         && !journal.hasFailed()
-        && (file.recorded || hasRoomForRecord(file.name, file.alias, geometry.fileRecordBytes()));
+        && (file.recorded || hasRoomForRecord(file.name, file.alias, layout.fileRecordBytes()));
   }
 
-  boolean hasRoomForRecord(String name, String alias, long limit) {
+  public synchronized boolean hasRoomForRecord(String name, String alias, long limit) {
     int bytes = FileState.bytes(name, alias);
     return bytes <= JournalRecord.MOST_NAME_BYTES && files.recordBytes() + bytes <= limit;
   }
 
   /** Returns the number of blocks at which eviction starts. */
-  int fullBlocks() {
+  public int fullBlocks() {
     return (int) (residents.capacity() * setting(CACHE_TARGET_FULL_RATIO));
   }
 
-  boolean isOldEnoughToFlush(int entry) {
+  public synchronized boolean isOldEnoughToFlush(int entry) {
     return isOld(writtenAtTick[entry], setting(CACHE_MIN_FLUSH_AGE));
   }
 
-  boolean isOldEnoughToEvict(int entry) {
+  public synchronized boolean isOldEnoughToEvict(int entry) {
     return isOld(usedAtTick[entry], setting(CACHE_MIN_EVICT_AGE));
   }
 
-  long nextVersion() {
+  public synchronized long nextVersion() {
     return ++version;
   }
 
   /** Gives a file a stamp that nothing has had before. */
-  void retag(TrackedFile file) {
+  public synchronized void retag(TrackedFile file) {
     file.tagNonce = nonce;
     file.tagVersion = nextVersion();
   }
 
-  long nonce() {
+  public long nonce() {
     return nonce;
   }
 
   /** Journals a file's state, if the journal knows the file. */
-  synchronized void record(TrackedFile file) {
+  public synchronized void record(TrackedFile file) {
     if (file.recorded) {
       journal.append(file.state());
       journal.write();
@@ -208,19 +239,19 @@ final class Ledger implements Journal.Subject {
    *
    * @param limit the most blocks that the tier may then hold
    */
-  boolean install(TrackedFile file, long block, Copy copy, long fileSize, int limit) {
-    int entry = mapping.find(file, block);
+  synchronized boolean install(TrackedFile file, long block, Copy copy, long fileSize, int limit) {
+    int entry = map.find(file, block);
     boolean isNew = entry == Residents.NONE;
-    boolean mends = !isNew && damaged.get(entry) && copy.dirty();
-    if (!(takesBlocks(file) || mends) || (isNew && !makeRoom(limit))) {
+    boolean replacesDamaged = !isNew && damaged.get(entry) && copy.dirty();
+    if (!(takesBlocks(file) || replacesDamaged) || (isNew && !makeRoom(limit))) {
       return false;
     }
     if (!file.recorded && !file.nameless) {
       files.update(file, () -> file.recorded = true);
       journal.append(file.state());
     }
-    Copy old = isNew ? null : mapping.copy(entry);
-    entry = mapping.put(file, block, copy);
+    Copy old = isNew ? null : map.copy(entry);
+    entry = map.put(file, block, copy);
     if (old == null) {
       policy.inserted(entry, TierPolicy.NO_HINT);
       counters.increment(Statistic.PROMOTIONS);
@@ -231,7 +262,7 @@ final class Ledger implements Journal.Subject {
       }
     }
     damaged.clear(entry);
-    touched.set(entry);
+    accessed.set(entry);
     usedAtTick[entry] = tick;
     writtenAtTick[entry] = tick;
     file.size = Math.max(file.size, fileSize);
@@ -243,23 +274,32 @@ final class Ledger implements Journal.Subject {
   }
 
   /** Notes that the origin's disk has a dirty block. The caller ends with a write. */
-  void markClean(int entry) {
-    mapping.setDirty(entry, false);
+  public synchronized void markClean(int entry) {
+    map.setDirty(entry, false);
     policy.dirtinessChanged(entry);
     damaged.clear(entry);
     counters.increment(Statistic.WRITEBACKS);
-    append(mapping.ownerOf(entry), new JournalRecord.Clean(residents.key(entry)));
+    append(map.ownerOf(entry), new JournalRecord.Clean(residents.key(entry)));
+  }
+
+  /** Ends an eviction, unless the block was used meanwhile. The caller ends with a write. */
+  public synchronized void evictIfUnused(int entry) {
+    if (accessed.get(entry) || residents.isDirty(entry)) {
+      counters.increment(Statistic.EVICT_BACKOFFS);
+    } else {
+      evict(entry);
+    }
   }
 
   /** Removes a clean block to make room. The caller ends with a write. */
-  void evict(int entry) {
+  private synchronized void evict(int entry) {
     counters.increment(Statistic.DEMOTIONS);
     drop(entry);
   }
 
   /** Removes a block, dirty or not. The caller ends with a write. */
-  void drop(int entry) {
-    TrackedFile file = mapping.ownerOf(entry);
+  public synchronized void drop(int entry) {
+    TrackedFile file = map.ownerOf(entry);
     long key = residents.key(entry);
     unmap(entry);
     append(file, new JournalRecord.Drop(key));
@@ -267,8 +307,8 @@ final class Ledger implements Journal.Subject {
   }
 
   /** Removes a file's clean blocks from {@code first} up to {@code end}. */
-  synchronized void dropClean(TrackedFile file, long first, long end) {
-    for (int entry : mapping.entriesOf(file, first, end)) {
+  public synchronized void dropClean(TrackedFile file, long first, long end) {
+    for (int entry : map.entriesOf(file, first, end)) {
       if (!residents.isDirty(entry)) {
         drop(entry);
       }
@@ -276,8 +316,26 @@ final class Ledger implements Journal.Subject {
     journal.write();
   }
 
+  /** Changes a file's names, id or flags, and journals its new state. */
+  public synchronized void update(TrackedFile file, Runnable change) {
+    files.update(file, change);
+    record(file);
+  }
+
+  public synchronized List<TrackedFile> allFiles() {
+    return files.all();
+  }
+
+  public synchronized List<TrackedFile> named(String name) {
+    return files.named(name);
+  }
+
+  public synchronized @Nullable TrackedFile withId(FileId id) {
+    return files.withId(id);
+  }
+
   /** Takes a file out of the journal. Its blocks serve those who have it open, until they close. */
-  synchronized void unrecord(TrackedFile file) {
+  public synchronized void unrecord(TrackedFile file) {
     boolean wasRecorded = file.recorded;
     files.update(
         file,
@@ -293,12 +351,12 @@ final class Ledger implements Journal.Subject {
   }
 
   /** Stops tracking a file that nobody has open, if it has no blocks that could be found again. */
-  void forgetIfUnused(TrackedFile file) {
-    if (file.users > 0 || file.is(Flag.LEAVING) || !files.contains(file)) {
+  public synchronized void forgetIfUnused(TrackedFile file) {
+    if (file.users > 0 || file.is(Flag.UNLINKING) || !files.contains(file)) {
       return;
     }
     if (file.nameless) {
-      for (int entry : mapping.entriesOf(file, 0, TrackedFile.BLOCKS)) {
+      for (int entry : map.entriesOf(file, 0, TrackedFile.BLOCKS)) {
         unmap(entry);
       }
       files.remove(file);
@@ -307,21 +365,22 @@ final class Ledger implements Journal.Subject {
     }
   }
 
-  @Override
-  public String describe(Consumer<JournalRecord> out) {
+  /** Gives the records of a snapshot, and returns the name of the policy whose hints it holds. */
+  synchronized String describe(Consumer<JournalRecord> out) {
     files.all().stream().filter(file -> file.recorded).forEach(file -> out.accept(file.state()));
-    policy.forEach(
-        entry -> {
-          if (mapping.ownerOf(entry).recorded) {
-            out.accept(put(entry, policy.hint(entry)));
-          }
-        });
+    policy.forEach(entry -> describe(entry, out));
     return policyName;
   }
 
-  private JournalRecord put(int entry, int hint) {
-    Copy copy = mapping.copy(entry);
-    long size = mapping.ownerOf(entry).size;
+  private synchronized void describe(int entry, Consumer<JournalRecord> out) {
+    if (map.ownerOf(entry).recorded) {
+      out.accept(put(entry, policy.hint(entry)));
+    }
+  }
+
+  private synchronized JournalRecord put(int entry, int hint) {
+    Copy copy = map.copy(entry);
+    long size = map.ownerOf(entry).size;
     return new JournalRecord.Put(
         residents.key(entry),
         copy.slot(),
@@ -338,15 +397,15 @@ final class Ledger implements Journal.Subject {
     }
   }
 
-  private void unmap(int entry) {
-    slots.retire(mapping.copy(entry).slot());
+  private synchronized void unmap(int entry) {
+    slots.retire(map.copy(entry).slot());
     policy.removed(entry);
     damaged.clear(entry);
     flushing.clear(entry);
-    mapping.remove(entry);
+    map.remove(entry);
   }
 
-  private boolean makeRoom(int limit) {
+  private synchronized boolean makeRoom(int limit) {
     if (residents.size() >= fullBlocks()) {
       int[] victim = {Residents.NONE};
       int[] tried = {0};
@@ -365,7 +424,7 @@ final class Ledger implements Journal.Subject {
     return residents.size() < limit;
   }
 
-  private boolean isOld(int sinceTick, long seconds) {
+  private synchronized boolean isOld(int sinceTick, long seconds) {
     return seconds == 0 || tick - sinceTick > seconds * TICKS_PER_SECOND;
   }
 }

@@ -3,6 +3,8 @@ package io.arcstore.tier.internal;
 import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.arcstore.tier.internal.origin.ConflictException;
+import io.arcstore.tier.internal.state.DamagedBlockException;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.OriginFile;
 import java.io.IOException;
@@ -18,7 +20,7 @@ import java.util.TreeMap;
  * Random work on a rig, with a model of what a crash may leave. Each byte, each length and the set
  * of names must then be one that was current at some time since it was last forced.
  */
-final class Workload {
+final class CrashWorkload {
   private static final String[] NAMES = {"a", "b", "dir/c", "dir/d"};
   private static final String[] MODES = {"writeback", "writethrough", "readproxy", "proxy"};
   private static final String[] POLICIES = {"smq", "mq", "active-inactive", "hitset", "cleaner"};
@@ -41,7 +43,7 @@ final class Workload {
     }
   }
 
-  private final Rig rig;
+  private final TierFixture rig;
   private final SplittableRandom random;
   private final int mostBlocks;
   private final List<Map<String, ModelFile>> namings = new ArrayList<>();
@@ -49,7 +51,7 @@ final class Workload {
   private int returnedNaming;
 
   /** Starts with one file on the origin. Files grow to about {@code mostBlocks}. */
-  Workload(Rig rig, long seed, int mostBlocks) {
+  CrashWorkload(TierFixture rig, long seed, int mostBlocks) {
     this.rig = rig;
     this.mostBlocks = mostBlocks;
     random = new SplittableRandom(seed);
@@ -158,9 +160,9 @@ final class Workload {
       file.states.subList(0, file.states.size() - 1).clear();
       file.returned = 0;
     } else if (dice < 68) {
-      read(file, random.nextInt(size + 1), random.nextInt(8 * Rig.BLOCK));
+      read(file, random.nextInt(size + 1), random.nextInt(8 * TierFixture.BLOCK));
     } else if (dice < 72) {
-      int newSize = random.nextInt(size + 1) & (random.nextBoolean() ? -1 : -Rig.BLOCK);
+      int newSize = random.nextInt(size + 1) & (random.nextBoolean() ? -1 : -TierFixture.BLOCK);
       file.states.add(Arrays.copyOf(file.current(), newSize));
       file.handle.truncate(newSize);
     } else if (dice < 78) {
@@ -207,24 +209,24 @@ final class Workload {
 
   private void write(ModelFile file) throws IOException {
     int size = file.current().length;
-    int limit = mostBlocks * Rig.BLOCK;
+    int limit = mostBlocks * TierFixture.BLOCK;
     int position = random.nextInt(4) == 0 && size < limit ? size : random.nextInt(limit);
-    int length = 1 + random.nextInt(random.nextInt(10) == 0 ? limit / 2 : 3 * Rig.BLOCK);
+    int length = 1 + random.nextInt(random.nextInt(10) == 0 ? limit / 2 : 3 * TierFixture.BLOCK);
     if (random.nextBoolean()) {
-      position &= -Rig.BLOCK;
-      length = (length + Rig.BLOCK - 1) & -Rig.BLOCK;
+      position &= -TierFixture.BLOCK;
+      length = (length + TierFixture.BLOCK - 1) & -TierFixture.BLOCK;
     }
-    byte[] bytes = Rig.bytes(random.nextLong(), length);
+    byte[] bytes = TierFixture.bytes(random.nextLong(), length);
     byte[] next = Arrays.copyOf(file.current(), Math.max(size, position + length));
     System.arraycopy(bytes, 0, next, position, length);
     file.states.add(next);
-    Rig.write(file.handle, position, bytes);
+    TierFixture.write(file.handle, position, bytes);
   }
 
   private void read(ModelFile file, int position, int length) throws IOException {
     int end = Math.min(file.current().length, position + length);
     byte[] expected = Arrays.copyOfRange(file.current(), position, end);
-    assertThat(Arrays.mismatch(Rig.read(file.handle, position, length), expected))
+    assertThat(Arrays.mismatch(TierFixture.read(file.handle, position, length), expected))
         .as("first wrong byte read")
         .isEqualTo(-1);
   }

@@ -1,9 +1,9 @@
-package io.arcstore.tier.internal;
+package io.arcstore.tier.internal.state;
 
 import static java.util.Objects.requireNonNull;
 
-import io.arcstore.tier.internal.TrackedFile.Flag;
 import io.arcstore.tier.internal.format.JournalRecord.FileState;
+import io.arcstore.tier.internal.state.TrackedFile.Flag;
 import io.arcstore.vdev.internal.FileId;
 import io.arcstore.vdev.internal.FileStamp;
 import java.util.HashMap;
@@ -13,47 +13,47 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /** The tracked files by number, id and name. A name may lead to several, after a conflict. */
-final class FileTable {
+public final class TrackedFiles {
   private final Map<Integer, TrackedFile> byNumber = new HashMap<>();
   private final Map<FileId, TrackedFile> byId = new HashMap<>();
   private final TreeMap<String, TrackedFile> byName = new TreeMap<>();
   private long recordBytes;
 
   /** Returns the room that the recorded files take in a snapshot. */
-  long recordBytes() {
+  public long recordBytes() {
     return recordBytes;
   }
 
-  List<TrackedFile> all() {
+  public List<TrackedFile> all() {
     return List.copyOf(byNumber.values());
   }
 
-  boolean contains(TrackedFile file) {
+  public boolean contains(TrackedFile file) {
     return file.equals(byNumber.get(file.number));
   }
 
-  @Nullable TrackedFile numbered(int number) {
+  public @Nullable TrackedFile numbered(int number) {
     return byNumber.get(number);
   }
 
-  TrackedFile ownerOf(long key) {
+  public TrackedFile ownerOf(long key) {
     return requireNonNull(byNumber.get(TrackedFile.numberOf(key)));
   }
 
-  @Nullable TrackedFile withId(FileId id) {
+  public @Nullable TrackedFile withId(FileId id) {
     return byId.get(id);
   }
 
-  List<TrackedFile> named(String name) {
+  public List<TrackedFile> named(String name) {
     return List.copyOf(byName.subMap(name + '\0', name + '\1').values());
   }
 
-  List<TrackedFile> under(String directory) {
+  public List<TrackedFile> under(String directory) {
     return List.copyOf(byName.subMap(directory + '/', directory + (char) ('/' + 1)).values());
   }
 
   /** Tracks a file, under the same number as last time if it can, since policies remember keys. */
-  TrackedFile create(String name, FileStamp stamp) {
+  public TrackedFile create(String name, FileStamp stamp) {
     int number = Long.hashCode(stamp.id().inode() + 31 * stamp.id().volume());
     while (byNumber.containsKey(number & (TrackedFile.NUMBERS - 1))) {
       number++;
@@ -64,7 +64,7 @@ final class FileTable {
   }
 
   /** Changes any of a file's names, its id, {@code recorded}, {@code nameless} or ownership. */
-  void update(TrackedFile file, Runnable change) {
+  public void update(TrackedFile file, Runnable change) {
     boolean tracked = contains(file);
     remove(file);
     change.run();
@@ -73,9 +73,9 @@ final class FileTable {
     }
   }
 
-  void add(TrackedFile file) {
+  public void add(TrackedFile file) {
     byNumber.put(file.number, file);
-    if (!file.is(Flag.DISOWNED)) {
+    if (!file.is(Flag.ORPHANED)) {
       byId.put(file.id(), file);
     }
     if (!file.nameless) {
@@ -84,7 +84,7 @@ final class FileTable {
     recordBytes += file.recorded ? FileState.bytes(file.name, file.alias) : 0;
   }
 
-  void remove(TrackedFile file) {
+  public void remove(TrackedFile file) {
     if (byNumber.remove(file.number, file)) {
       byId.remove(file.id(), file);
       byName.remove(nameKey(file));

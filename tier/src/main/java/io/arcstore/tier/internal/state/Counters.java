@@ -1,12 +1,12 @@
-package io.arcstore.tier.internal;
+package io.arcstore.tier.internal.state;
 
 import java.util.Locale;
 import java.util.concurrent.atomic.AtomicLongArray;
 
 /** The tier's counts of events. */
-final class Counters {
+public final class Counters {
   /** The statistics, counters and gauges alike, in the order in which they are reported. */
-  enum Statistic {
+  public enum Statistic {
     BLOCK_BYTES,
     CAPACITY_BYTES,
     USED_BYTES,
@@ -26,7 +26,7 @@ final class Counters {
     CONFLICTS,
     FAILED;
 
-    String key() {
+    public String key() {
       return "tier_" + name().toLowerCase(Locale.ROOT);
     }
   }
@@ -34,12 +34,12 @@ final class Counters {
   private final AtomicLongArray counts = new AtomicLongArray(Statistic.values().length);
 
   @SuppressWarnings("EnumOrdinal")
-  void increment(Statistic statistic) {
+  public void increment(Statistic statistic) {
     counts.incrementAndGet(statistic.ordinal());
   }
 
   @SuppressWarnings("EnumOrdinal")
-  long get(Statistic statistic) {
+  public long get(Statistic statistic) {
     return counts.get(statistic.ordinal());
   }
 }

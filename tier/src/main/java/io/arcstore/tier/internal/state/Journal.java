@@ -1,48 +1,41 @@
-package io.arcstore.tier.internal;
+package io.arcstore.tier.internal.state;
 
-import io.arcstore.tier.internal.Counters.Statistic;
 import io.arcstore.tier.internal.format.JournalRecord;
 import io.arcstore.tier.internal.format.JournalWriter;
-import io.arcstore.tier.internal.format.Label;
+import io.arcstore.tier.internal.format.TierLabel;
+import io.arcstore.tier.internal.state.Counters.Statistic;
 import io.arcstore.vdev.internal.Device;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.lang.System.Logger;
 import java.lang.System.Logger.Level;
-import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Keeps the device's account of the mapping: a snapshot, then each change since. When one half is
- * full, a new snapshot starts the other.
+ * The block map's record on the device: a snapshot, then each change since. When one half is full,
+ * a new snapshot starts the other.
  *
  * <p>An error of the device is not thrown at whoever appends, whose change is already made in
  * memory. The journal <em>fails</em> instead: it takes no records and frees no slots until a new
  * snapshot has succeeded.
  */
-final class Journal {
+public final class Journal {
   private static final Logger LOG = System.getLogger("io.arcstore");
 
-  /** What the journal describes. Its monitor guards the journal too. */
-  interface Subject {
-    /** Gives the records of a snapshot, and returns the name of the policy whose hints it holds. */
-    String describe(Consumer<JournalRecord> out);
-  }
-
   private final Device device;
-  private final Subject subject;
+  private final TierState state;
   private final Slots slots;
   private final Counters counters;
 
   /** Lets one thread force while others queue, to find their records forced along with it. */
   private final Object forcing = new Object();
 
-  private Label label;
+  private TierLabel label;
   private @Nullable JournalWriter writer;
   private volatile @Nullable IOException failure;
   private long nextSalt;
   private long appended;
-  private long forced;
+  private volatile long forced;
 
   /** The slots retired within the label's {@code forcedBytes}. */
   private long labelledSlots;
@@ -50,21 +43,22 @@ final class Journal {
   private boolean labelIsForced;
 
   /** Goes on from {@code label}. The first call must be {@link #snapshot}. */
-  Journal(Device device, Label label, long salt, Subject subject, Slots slots, Counters counters) {
+  Journal(
+      Device device, TierLabel label, long salt, TierState state, Slots slots, Counters counters) {
     this.device = device;
     this.label = label;
     this.nextSalt = salt;
-    this.subject = subject;
+    this.state = state;
     this.slots = slots;
     this.counters = counters;
   }
 
-  boolean hasFailed() {
+  public boolean hasFailed() {
     return failure != null;
   }
 
   /** Throws if the journal has failed. */
-  void check() throws IOException {
+  public void check() throws IOException {
     IOException cause = failure;
     if (cause != null) {
       throw new IOException("tier_device has failed: " + cause.getMessage(), cause);
@@ -74,7 +68,7 @@ final class Journal {
   /** Takes the device out of service, until a snapshot succeeds. */
   void fail(IOException cause) {
     counters.increment(Statistic.IO_ERRORS);
-    synchronized (subject) {
+    synchronized (state) {
       if (failure == null) {
         LOG.log(Level.ERROR, "tier_device has failed; its dirty blocks are being flushed", cause);
       }
@@ -83,7 +77,9 @@ final class Journal {
     }
   }
 
-  /** Adds a change that has just been made in memory. Needs the monitor, and a {@link #write}. */
+  /**
+   * Adds a change that has just been made in memory. Needs the state lock, and a {@link #write}.
+   */
   void append(JournalRecord record) {
     appended++;
     try {
@@ -95,8 +91,8 @@ final class Journal {
     }
   }
 
-  /** Makes what was appended outlive the process. Needs the monitor. */
-  void write() {
+  /** Makes what was appended outlive the process. Needs the state lock. */
+  public void write() {
     try {
       if (writer != null) {
         writer.write();
@@ -107,27 +103,24 @@ final class Journal {
   }
 
   /** Makes what was appended, and the blocks that it points to, outlive a power cut. */
-  void force() throws IOException {
+  public void force() throws IOException {
     long wanted;
-    synchronized (subject) {
+    synchronized (state) {
       check();
       wanted = appended;
-      if (forced >= wanted) {
-        return;
-      }
+    }
+    if (forced >= wanted) {
+      return;
     }
     synchronized (forcing) {
-      synchronized (subject) {
-        if (forced >= wanted) {
-          return;
-        }
+      if (forced < wanted) {
+        forceDevice();
       }
-      forceDevice();
     }
   }
 
-  /** Tries its best to make the records durable, for a caller that must go on either way. */
-  void forceIfAble() {
+  /** Forces the records if the device allows, for a caller that must go on either way. */
+  public void forceIfAble() {
     try {
       force();
     } catch (IOException failed) {
@@ -140,17 +133,17 @@ final class Journal {
   }
 
   /** Forces the journal and then the label that says so, which frees all retired slots. */
-  void seal() throws IOException {
+  public void freeRetiredSlots() throws IOException {
     synchronized (forcing) {
-      for (int forces = 0; forces < 2 && !isSealed(); forces++) {
+      for (int forces = 0; forces < 2 && !isFullySynced(); forces++) {
         forceDevice();
       }
     }
   }
 
-  /** Starts afresh from the mapping in memory, which also ends a failure. */
-  void snapshot() throws IOException {
-    synchronized (subject) {
+  /** Starts afresh from the block map in memory, which also ends a failure. */
+  public void snapshot() throws IOException {
+    synchronized (state) {
       try {
         if (failure != null) {
           label = label.next(label.head()); // a failed switch may have left it pointing elsewhere
@@ -169,8 +162,8 @@ final class Journal {
     }
   }
 
-  private boolean isSealed() {
-    synchronized (subject) {
+  private boolean isFullySynced() {
+    synchronized (state) {
       return forced == appended && labelIsForced && slots.freed() == slots.retired();
     }
   }
@@ -178,16 +171,16 @@ final class Journal {
   private void switchHalves() throws IOException {
     int half = 1 - label.head().half();
     long salt = nextSalt++;
-    var fresh = new JournalWriter(device, label.geometry(), half, salt);
+    var fresh = new JournalWriter(device, label.layout(), half, salt);
     String policy;
     try {
-      policy = subject.describe(record -> addToSnapshot(fresh, record));
+      policy = state.describe(record -> addToSnapshot(fresh, record));
     } catch (UncheckedIOException e) {
       throw e.getCause();
     }
     fresh.write();
     device.force(false);
-    Label next = label.next(new Label.Head(half, salt, fresh.length(), policy));
+    TierLabel next = label.next(new TierLabel.Head(half, salt, fresh.length(), policy));
     next.write(device);
     device.force(false);
     label = next;
@@ -214,7 +207,7 @@ final class Journal {
     long records;
     long length;
     long retired;
-    synchronized (subject) {
+    synchronized (state) {
       write();
       check();
       current = writer;
@@ -228,7 +221,7 @@ final class Journal {
       fail(e);
       throw new IOException("tier_device could not be forced: " + e.getMessage(), e);
     }
-    synchronized (subject) {
+    synchronized (state) {
       if (current != null && current.equals(writer)) { // else a snapshot or a failure overtook us
         forced = records;
         slots.freeUpTo(labelledSlots);
@@ -240,9 +233,9 @@ final class Journal {
   }
 
   private void advanceLabel(long length) {
-    Label.Head head = label.head();
+    TierLabel.Head head = label.head();
     if (length > head.forcedBytes()) {
-      label = label.next(new Label.Head(head.half(), head.salt(), length, head.policy()));
+      label = label.next(new TierLabel.Head(head.half(), head.salt(), length, head.policy()));
       try {
         label.write(device);
       } catch (IOException e) {

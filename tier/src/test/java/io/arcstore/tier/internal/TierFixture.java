@@ -7,7 +7,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import io.arcstore.testkit.simulation.ExternalProcess;
 import io.arcstore.testkit.simulation.SimulatedStorage;
 import io.arcstore.testkit.time.SteppedScheduler;
-import io.arcstore.tier.internal.format.Geometry;
+import io.arcstore.tier.internal.format.TierLayout;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.vdev.internal.OriginFile;
@@ -28,12 +28,12 @@ import java.util.logging.Level;
 import java.util.logging.Logger;
 
 /** A tier of 1M on a simulated machine, with a stepped clock. */
-final class Rig {
+final class TierFixture {
   static final int BLOCK = 4096;
   static final Path ROOT = Path.of("/hdd");
   static final Path DEVICE = Path.of("/ssd/tier");
-  static final Geometry GEOMETRY = Geometry.of(1 << 20, 0);
-  static final int CAPACITY = GEOMETRY.capacity();
+  static final TierLayout LAYOUT = TierLayout.of(1 << 20, 0);
+  static final int CAPACITY = LAYOUT.capacity();
 
   private static final Logger LOG = Logger.getLogger("io.arcstore");
   private static final Map<Map<String, Object>, Settings> PARSED = new ConcurrentHashMap<>();
@@ -51,7 +51,7 @@ final class Rig {
   LiveSettings live;
   Tier tier;
 
-  Rig(long seed) {
+  TierFixture(long seed) {
     machine = new SimulatedStorage(seed);
     outside = machine.outside(ROOT);
     storage = machine;
@@ -72,12 +72,12 @@ final class Rig {
     file.write(ByteBuffer.wrap(bytes), position);
   }
 
-  Rig set(String key, Object value) {
+  TierFixture set(String key, Object value) {
     settings.put(key, value);
     return this;
   }
 
-  Rig open() throws IOException {
+  TierFixture open() throws IOException {
     live = new LiveSettings(PARSED.computeIfAbsent(Map.copyOf(settings), Settings::of));
     tier = Tier.open(storage.openOrigin(ROOT), storage, live, clock);
     return this;
@@ -177,8 +177,8 @@ final class Rig {
   /** Damages the slot that holds {@code block}. */
   void damage(byte[] block) {
     byte[] device = machine.deviceBytes(DEVICE);
-    for (int slot = 0; slot < GEOMETRY.slots(); slot++) {
-      int at = (int) GEOMETRY.slotStart(slot);
+    for (int slot = 0; slot < LAYOUT.slots(); slot++) {
+      int at = (int) LAYOUT.slotStart(slot);
       if (Arrays.equals(device, at, at + BLOCK, block, 0, BLOCK)) {
         machine.damageDevice(DEVICE, at + 100, new byte[] {(byte) ~block[100]});
         return;

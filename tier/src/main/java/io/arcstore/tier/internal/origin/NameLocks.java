@@ -1,10 +1,12 @@
-package io.arcstore.tier.internal;
+package io.arcstore.tier.internal.origin;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.util.ArrayList;
 import java.util.List;
 
 /** Locks on names, each covering all that lies beneath it. Work on other names never waits. */
 final class NameLocks {
+  @GuardedBy("this")
   private final List<String> held = new ArrayList<>();
 
   /** Waits until all the names are free, and takes them. An interrupt stays set. */
@@ -28,7 +30,7 @@ final class NameLocks {
     notifyAll();
   }
 
-  private boolean isTaken(String name) {
+  private synchronized boolean isTaken(String name) {
     return held.stream().anyMatch(other -> contains(other, name) || contains(name, other));
   }
 

@@ -1,4 +1,4 @@
-package io.arcstore.tier.internal;
+package io.arcstore.tier.internal.origin;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
@@ -6,6 +6,8 @@ import static java.nio.file.StandardOpenOption.CREATE;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import io.arcstore.tier.internal.state.TierState;
 import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.OriginFile;
 import java.io.IOException;
@@ -19,9 +21,9 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** The file in the origin which says that the origin alone is not the whole truth. */
-final class Marker {
-  static final String NAME = ".arcstore-tier-dirty";
+/** A file in the origin's root which says that newer data may be on the tier's device. */
+public final class DirtyMarker {
+  public static final String NAME = ".arcstore-tier-dirty";
 
   private static final Logger LOG = System.getLogger("io.arcstore");
   private static final Pattern FIELDS =
@@ -29,9 +31,9 @@ final class Marker {
           "format=1\\ntier_id=(\\p{XDigit}{16})\\ntier_device=(.*)\\ntier_size=(\\d+)\\n");
 
   /** What a marker says. One that a power cut tore says nothing: its {@code tierId} is null. */
-  record Contents(@Nullable Long tierId, String device, String size) {
+  public record Contents(@Nullable Long tierId, String device, String size) {
     /** Returns what is wrong and what to do, for a pool that lacks the device. */
-    String advice() {
+    public String advice() {
       return ("the newest data of some files may be only on a write-back tier. Open the pool with"
               + " tier_device=%s and tier_size=%s; to do without the device afterwards, run"
               + " `arcstore tier clean` with the same settings. If the device is lost, so is that"
@@ -42,20 +44,21 @@ final class Marker {
   }
 
   private final Origin origin;
-  private final Ledger ledger;
+  private final TierState state;
   private final byte[] text;
 
   /** Whether it may be on the disk. */
   private volatile boolean present;
 
-  /** Whether it is on the disk for certain. Cleared under the ledger's monitor. */
-  private volatile boolean armed;
+  /** Whether it is on the disk for certain. Cleared under the state lock. */
+  private volatile boolean durable;
 
-  private boolean complained;
+  @GuardedBy("this")
+  private boolean warned;
 
-  Marker(Origin origin, Ledger ledger, long tierId, Path device, boolean present) {
+  public DirtyMarker(Origin origin, TierState state, long tierId, Path device, boolean present) {
     this.origin = origin;
-    this.ledger = ledger;
+    this.state = state;
     this.present = present;
     text =
         """
@@ -69,12 +72,12 @@ final class Marker {
             .formatted(
                 HexFormat.of().toHexDigits(tierId),
                 device.toAbsolutePath(),
-                ledger.geometry.deviceBytes())
+                state.layout.deviceBytes())
             .getBytes(UTF_8);
   }
 
   /** Returns what an origin's marker says, or null if it has none. */
-  static @Nullable Contents read(Origin origin) throws IOException {
+  public static @Nullable Contents read(Origin origin) throws IOException {
     if (origin.stamp(NAME) == null) {
       return null;
     }
@@ -93,41 +96,41 @@ final class Marker {
     return present;
   }
 
-  /** Returns whether a block may become dirty. Holds only while the ledger's monitor does. */
-  boolean isArmed() {
-    return armed;
+  /** Returns whether a block may become dirty. Holds only while the state lock does. */
+  public boolean isDurable() {
+    return durable;
   }
 
   /** Puts the marker on the disk, and returns whether it is there. */
-  boolean arm() {
-    if (armed) {
+  public boolean create() {
+    if (durable) {
       return true;
     }
     synchronized (this) {
-      if (!armed && !ledger.journal.hasFailed()) {
+      if (!durable && !state.journal.hasFailed()) {
         try {
           write();
-          complained = false;
+          warned = false;
         } catch (IOException e) {
-          Level level = complained ? Level.DEBUG : Level.WARNING;
+          Level level = warned ? Level.DEBUG : Level.WARNING;
           LOG.log(level, "cannot write " + NAME + ", so writes go past the tier", e);
-          complained = true;
+          warned = true;
         }
       }
-      return armed;
+      return durable;
     }
   }
 
   /** Takes the marker away, unless a block is dirty. */
-  synchronized void removeIfClean() throws IOException {
-    synchronized (ledger) {
-      if (!present || ledger.residents.dirtyCount() > 0) {
+  public synchronized void removeIfClean() throws IOException {
+    synchronized (state) {
+      if (!present || state.residents.dirtyCount() > 0) {
         return;
       }
-      armed = false;
+      durable = false;
     }
     // Without a marker, whatever a failed device still calls dirty is reported and never applied.
-    ledger.journal.forceIfAble();
+    state.journal.forceIfAble();
     if (origin.stamp(NAME) != null) {
       origin.delete(NAME);
     }
@@ -147,6 +150,6 @@ final class Marker {
       file.force(true);
     }
     origin.forceDirectory("");
-    armed = true;
+    durable = true;
   }
 }

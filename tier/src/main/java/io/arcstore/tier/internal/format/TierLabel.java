@@ -1,12 +1,10 @@
 package io.arcstore.tier.internal.format;
 
-import static java.nio.charset.StandardCharsets.US_ASCII;
-
 import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.Vdev;
+import io.arcstore.vdev.internal.format.LabelPair;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -17,10 +15,10 @@ import org.jspecify.annotations.Nullable;
  * @param bootId the boot in which the journal was written
  * @param serial rises with each write of the label
  */
-public record Label(
+public record TierLabel(
     long tierId,
     long originId,
-    Geometry geometry,
+    TierLayout layout,
     long opens,
     long bootId,
     long serial,
@@ -29,9 +27,8 @@ public record Label(
   /** The version of the whole device format. */
   public static final int VERSION = 1;
 
-  private static final byte[] MAGIC = "ARCSTIER".getBytes(US_ASCII);
-  private static final int CHECKSUM_AT = 508;
-  private static final int SECOND_COPY = Vdev.ALIGNMENT;
+  /** The magic number is "ARCSTIER" in ASCII. */
+  private static final LabelPair PAIR = new LabelPair(0x4152435354494552L, Vdev.ALIGNMENT);
 
   /**
    * Where the journal is.
@@ -47,58 +44,51 @@ public record Label(
    *
    * @throws IOException if it is of another format version
    */
-  public static @Nullable Label read(Vdev device) throws IOException {
-    ByteBuffer both = ByteBuffer.allocate(2 * SECOND_COPY);
-    device.read(both, 0);
-    Label first = decode(both.slice(0, SECOND_COPY));
-    Label second = decode(both.slice(SECOND_COPY, SECOND_COPY));
-    return first == null || (second != null && second.serial > first.serial) ? second : first;
+  public static @Nullable TierLabel read(Vdev device) throws IOException {
+    return PAIR.read(device, (in, side) -> decode(in), TierLabel::serial).newest();
   }
 
   /** Returns the label that follows this one. */
-  public Label next(Head newHead) {
-    return new Label(tierId, originId, geometry, opens, bootId, serial + 1, newHead);
+  public TierLabel next(Head newHead) {
+    return new TierLabel(tierId, originId, layout, opens, bootId, serial + 1, newHead);
   }
 
   /** Returns this label as a new opening of the device continues it. */
-  public Label reopened(long newOriginId, long newBootId) {
-    return new Label(tierId, newOriginId, geometry, opens + 1, newBootId, serial, head);
+  public TierLabel reopened(long newOriginId, long newBootId) {
+    return new TierLabel(tierId, newOriginId, layout, opens + 1, newBootId, serial, head);
   }
 
   /** Writes both copies, and does not force them. */
   public void write(Device device) throws IOException {
-    ByteBuffer out = ByteBuffer.allocate(2 * SECOND_COPY);
-    out.put(MAGIC).putInt(VERSION).putLong(tierId).putLong(originId);
-    out.putLong(geometry.deviceBytes()).putInt(geometry.blockBytes());
-    out.putLong(opens).putLong(bootId).putLong(serial);
-    out.put((byte) head.half).putLong(head.salt).putLong(head.forcedBytes);
-    Bytes.putText(out, head.policy);
-    out.putInt(CHECKSUM_AT, Bytes.checksum(out.slice(0, CHECKSUM_AT)));
-    out.put(SECOND_COPY, out, 0, SECOND_COPY);
-    device.writeBuffered(out.clear(), 0);
+    ByteBuffer sector = PAIR.encode(this::encode);
+    ByteBuffer both = ByteBuffer.allocate(2 * PAIR.spacing());
+    both.put(sector.duplicate()).position(PAIR.spacing()).put(sector);
+    device.writeBuffered(both.clear(), 0);
   }
 
-  private static @Nullable Label decode(ByteBuffer in) throws IOException {
-    byte[] magic = new byte[MAGIC.length];
-    in.get(magic);
-    if (!Arrays.equals(magic, MAGIC)
-        || in.getInt(CHECKSUM_AT) != Bytes.checksum(in.slice(0, CHECKSUM_AT))) {
-      return null;
-    }
+  private void encode(ByteBuffer out) {
+    out.putInt(VERSION).putLong(tierId).putLong(originId);
+    out.putLong(layout.deviceBytes()).putInt(layout.blockBytes());
+    out.putLong(opens).putLong(bootId).putLong(serial);
+    out.put((byte) head.half).putLong(head.salt).putLong(head.forcedBytes);
+    JournalRecord.putText(out, head.policy);
+  }
+
+  private static @Nullable TierLabel decode(ByteBuffer in) throws IOException {
     int version = in.getInt();
     if (version != VERSION) {
       throw new UnknownFormatException(version);
     }
     var label =
-        new Label(
+        new TierLabel(
             in.getLong(),
             in.getLong(),
-            new Geometry(in.getLong(), in.getInt()),
+            new TierLayout(in.getLong(), in.getInt()),
             in.getLong(),
             in.getLong(),
             in.getLong(),
-            new Head(in.get() & 1, in.getLong(), in.getLong(), Bytes.getText(in)));
-    return label.geometry.isUsable() ? label : null;
+            new Head(in.get() & 1, in.getLong(), in.getLong(), JournalRecord.getText(in)));
+    return label.layout.isUsable() ? label : null;
   }
 
   /** A label is intact, but not of this version. */

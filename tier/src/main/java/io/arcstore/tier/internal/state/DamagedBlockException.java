@@ -1,10 +1,10 @@
-package io.arcstore.tier.internal;
+package io.arcstore.tier.internal.state;
 
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 
 /** The only copy of a block cannot be read. */
-final class DamagedBlockException extends IOException {
+public final class DamagedBlockException extends IOException {
   private static final long serialVersionUID = 1L;
 
   /** Takes the device's error as {@code cause}, or null if the checksum failed. */

@@ -1,27 +1,28 @@
-package io.arcstore.tier.internal;
+package io.arcstore.tier.internal.state;
 
-import io.arcstore.tier.internal.format.Geometry;
+import io.arcstore.tier.internal.format.TierLayout;
 import io.arcstore.tier.internal.policy.Residents;
 import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 
 /** Which block of which file is in which slot: what the journal describes, in memory. */
-final class Mapping {
+@SuppressWarnings("NonAtomicVolatileUpdate") // callers hold the state lock
+public final class BlockMap {
   /** Where one version of a block lies. */
-  record Copy(int slot, long version, int checksum, boolean dirty) {}
+  public record Copy(int slot, long version, int checksum, boolean dirty) {}
 
-  final FileTable files = new FileTable();
-  final Residents residents;
+  public final TrackedFiles files = new TrackedFiles();
+  public final Residents residents;
 
   /** The dirty blocks, in origin order. */
-  final KeySet dirtyKeys = new KeySet();
+  public final KeySet dirtyKeys = new KeySet();
 
   private final int[] slots;
   private final long[] versions;
   private final int[] checksums;
 
-  Mapping(Geometry geometry) {
-    int capacity = geometry.capacity();
+  BlockMap(TierLayout layout) {
+    int capacity = layout.capacity();
     residents = new Residents(capacity);
     slots = new int[capacity];
     versions = new long[capacity];
@@ -29,25 +30,30 @@ final class Mapping {
   }
 
   /** Returns a block's entry, or {@link Residents#NONE}. */
-  int find(TrackedFile file, long block) {
+  public int find(TrackedFile file, long block) {
     return block < file.blockLimit ? residents.find(file.key(block)) : Residents.NONE;
   }
 
-  TrackedFile ownerOf(int entry) {
+  public TrackedFile ownerOf(int entry) {
     return files.ownerOf(residents.key(entry));
   }
 
-  Copy copy(int entry) {
+  public Copy copy(int entry) {
     return new Copy(slots[entry], versions[entry], checksums[entry], residents.isDirty(entry));
   }
 
-  @Nullable Copy copy(TrackedFile file, long block) {
+  public @Nullable Copy copy(TrackedFile file, long block) {
     int entry = find(file, block);
     return entry == Residents.NONE ? null : copy(entry);
   }
 
+  public boolean isDirty(TrackedFile file, long block) {
+    int entry = find(file, block);
+    return entry != Residents.NONE && residents.isDirty(entry);
+  }
+
   /** Returns the entries of a file's blocks from {@code first} up to {@code end}. */
-  int[] entriesOf(TrackedFile file, long first, long end) {
+  public int[] entriesOf(TrackedFile file, long first, long end) {
     long from = file.key(first);
     long to = file.key(file.blocks == 0 ? 0 : Math.min(end, file.blockLimit));
     if (to - from <= residents.size()) {
@@ -63,7 +69,7 @@ final class Mapping {
   }
 
   /** Returns the first {@code most} dirty blocks of a file from {@code first} up to {@code end}. */
-  long[] dirtyBlocks(TrackedFile file, long first, long end, int most) {
+  public long[] dirtyBlocks(TrackedFile file, long first, long end, int most) {
     return LongStream.iterate(
             dirtyKeys.ceiling(file.key(first)),
             key -> key < file.key(end),
@@ -74,7 +80,7 @@ final class Mapping {
   }
 
   /** Makes {@code copy} the current one of a block, and returns its entry. There must be room. */
-  int put(TrackedFile file, long block, Copy copy) {
+  public int put(TrackedFile file, long block, Copy copy) {
     int entry = find(file, block);
     if (entry == Residents.NONE) {
       entry = residents.add(file.key(block));
@@ -99,7 +105,7 @@ final class Mapping {
     }
   }
 
-  void remove(int entry) {
+  public void remove(int entry) {
     TrackedFile file = ownerOf(entry);
     setDirty(entry, false);
     file.blocks--;
@@ -108,7 +114,7 @@ final class Mapping {
   }
 
   /** Removes a file and its blocks. */
-  void remove(TrackedFile file) {
+  public void remove(TrackedFile file) {
     for (int entry : entriesOf(file, 0, TrackedFile.BLOCKS)) {
       remove(entry);
     }

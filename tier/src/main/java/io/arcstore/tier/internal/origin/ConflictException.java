@@ -1,9 +1,10 @@
-package io.arcstore.tier.internal;
+package io.arcstore.tier.internal.origin;
 
+import io.arcstore.tier.internal.state.TrackedFile;
 import java.io.IOException;
 
 /** Others changed an origin file while the tier held dirty blocks of it. */
-final class ConflictException extends IOException {
+public final class ConflictException extends IOException {
   private static final long serialVersionUID = 1L;
 
   ConflictException(TrackedFile file) {

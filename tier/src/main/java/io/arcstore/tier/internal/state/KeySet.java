@@ -1,19 +1,19 @@
-package io.arcstore.tier.internal;
+package io.arcstore.tier.internal.state;
 
 import java.util.Map;
 import java.util.TreeMap;
 
 /** A sorted set of keys that are not negative, small where they lie close together. */
-final class KeySet {
-  static final long NONE = Long.MAX_VALUE;
+public final class KeySet {
+  public static final long NONE = Long.MAX_VALUE;
 
   private final TreeMap<Long, Long> words = new TreeMap<>();
 
-  void add(long key) {
+  public void add(long key) {
     words.merge(key >>> 6, 1L << key, (a, b) -> a | b);
   }
 
-  void remove(long key) {
+  public void remove(long key) {
     long others = words.getOrDefault(key >>> 6, 0L) & ~(1L << key);
     if (others == 0) {
       words.remove(key >>> 6);
@@ -23,7 +23,7 @@ final class KeySet {
   }
 
   /** Returns the least key that is at least {@code from}, or {@link #NONE}. */
-  long ceiling(long from) {
+  public long ceiling(long from) {
     long rest = words.getOrDefault(from >>> 6, 0L) & (-1L << from);
     if (rest != 0) {
       return (from & -64) + Long.numberOfTrailingZeros(rest);

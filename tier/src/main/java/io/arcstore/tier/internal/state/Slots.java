@@ -1,11 +1,11 @@
-package io.arcstore.tier.internal;
+package io.arcstore.tier.internal.state;
 
 import java.util.Arrays;
 import java.util.BitSet;
 
 /**
  * The device's free slots. A slot whose block has moved on is first <em>retired</em>: a power cut
- * could still bring back the mapping that points to it. The journal frees it once that is over.
+ * could still bring back the block map that points to it. The journal frees it once that is over.
  */
 final class Slots {
   private final BitSet free;
@@ -17,10 +17,10 @@ final class Slots {
   private long retired;
   private long freed;
 
-  Slots(int count, Mapping mapping) {
+  Slots(int count, BlockMap map) {
     free = new BitSet(count);
     free.set(0, count);
-    mapping.residents.entries().forEach(entry -> free.clear(mapping.copy(entry).slot()));
+    map.residents.entries().forEach(entry -> free.clear(map.copy(entry).slot()));
   }
 
   /** Takes up to {@code most} slots: the lowest, which a file system has most likely allocated. */

@@ -1,7 +1,5 @@
-package io.arcstore.tier.internal;
+package io.arcstore.tier.internal.state;
 
-import io.arcstore.tier.internal.Mapping.Copy;
-import io.arcstore.tier.internal.format.Bytes;
 import io.arcstore.tier.internal.format.JournalReader;
 import io.arcstore.tier.internal.format.JournalRecord;
 import io.arcstore.tier.internal.format.JournalRecord.Clean;
@@ -9,18 +7,20 @@ import io.arcstore.tier.internal.format.JournalRecord.Drop;
 import io.arcstore.tier.internal.format.JournalRecord.FileState;
 import io.arcstore.tier.internal.format.JournalRecord.Forget;
 import io.arcstore.tier.internal.format.JournalRecord.Put;
-import io.arcstore.tier.internal.format.Label;
+import io.arcstore.tier.internal.format.TierLabel;
 import io.arcstore.tier.internal.policy.Residents;
 import io.arcstore.tier.internal.policy.TierPolicy;
+import io.arcstore.tier.internal.state.BlockMap.Copy;
 import io.arcstore.vdev.internal.Vdev;
+import io.arcstore.vdev.internal.format.Checksums;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.BitSet;
 
 /** The mapping that a device's journal describes. */
-final class Recovered {
+public final class ReplayedJournal {
   /** What may have become of the records that were not forced. */
-  enum Tail {
+  public enum Tail {
     /** There was no reboot, so they are all there, and a hole among them is damage. */
     WHOLE,
     /** They count up to the first that did not arrive, or whose block did not. */
@@ -29,25 +29,25 @@ final class Recovered {
     UNKNOWN
   }
 
-  private final Mapping mapping;
+  private final BlockMap map;
   private final byte[] hints;
 
   /** The numbers of the files that took a write after their tag was last recorded. */
   private final BitSet staleTags = new BitSet();
 
-  private Label label;
+  private final TierLabel label;
   private boolean damaged;
 
   /** Starts with an empty mapping. */
-  Recovered(Label label) {
+  public ReplayedJournal(TierLabel label) {
     this.label = label;
-    mapping = new Mapping(label.geometry());
-    hints = new byte[label.geometry().capacity()];
+    map = new BlockMap(label.layout());
+    hints = new byte[label.layout().capacity()];
   }
 
   /** Replays a journal. */
-  static Recovered replay(Vdev device, Label label, Tail tail) throws IOException {
-    var found = new Recovered(label);
+  public static ReplayedJournal replay(Vdev device, TierLabel label, Tail tail) throws IOException {
+    var found = new ReplayedJournal(label);
     var reader = new JournalReader(device, label);
     long length = 0;
     for (var record = reader.next(); record != null; record = reader.next()) {
@@ -69,36 +69,32 @@ final class Recovered {
     return found;
   }
 
-  Label label() {
+  public TierLabel label() {
     return label;
   }
 
-  void continueAs(Label next) {
-    label = next;
-  }
-
-  Mapping mapping() {
-    return mapping;
+  public BlockMap map() {
+    return map;
   }
 
   /** Returns whether records are missing that no power cut can have taken. */
-  boolean isDamaged() {
+  public boolean isDamaged() {
     return damaged;
   }
 
-  boolean hasStaleTag(TrackedFile file) {
+  public boolean hasStaleTag(TrackedFile file) {
     return staleTags.get(file.number);
   }
 
-  boolean isIntact(Vdev device, int slot, int checksum) throws IOException {
-    ByteBuffer block = ByteBuffer.allocate(label.geometry().blockBytes());
-    device.read(block, label.geometry().slotStart(slot));
-    return !block.hasRemaining() && Bytes.checksum(block.flip()) == checksum;
+  public boolean isIntact(Vdev device, int slot, int checksum) throws IOException {
+    ByteBuffer block = ByteBuffer.allocate(label.layout().blockBytes());
+    device.read(block, label.layout().slotStart(slot));
+    return !block.hasRemaining() && Checksums.crc32c(block.flip()) == checksum;
   }
 
   /** Gives a new policy the snapshot's blocks in their order, then those that came later. */
   void restore(TierPolicy policy, boolean useHints) {
-    Residents residents = mapping.residents;
+    Residents residents = map.residents;
     residents
         .entries()
         .filter(entry -> hints[entry] != TierPolicy.NO_HINT)
@@ -116,21 +112,21 @@ final class Recovered {
     } else if (record instanceof Put put) {
       return apply(put);
     } else if (record instanceof Forget forget) {
-      TrackedFile file = mapping.files.numbered(forget.number());
+      TrackedFile file = map.files.numbered(forget.number());
       if (file != null) {
-        mapping.remove(file);
+        map.remove(file);
       }
       return file != null;
     }
     long key = record instanceof Clean clean ? clean.key() : ((Drop) record).key();
-    int entry = mapping.residents.find(key);
+    int entry = map.residents.find(key);
     if (entry == Residents.NONE) {
       return false;
     }
     if (record instanceof Clean) {
-      mapping.setDirty(entry, false);
+      map.setDirty(entry, false);
     } else {
-      mapping.remove(entry);
+      map.remove(entry);
     }
     return true;
   }
@@ -139,29 +135,29 @@ final class Recovered {
     if (state.number() < 0 || state.number() >= TrackedFile.NUMBERS) {
       return false;
     }
-    TrackedFile file = mapping.files.numbered(state.number());
+    TrackedFile file = map.files.numbered(state.number());
     if (file == null) {
       file = new TrackedFile(state.number(), state.name(), state.expected());
     }
-    mapping.files.remove(file);
+    map.files.remove(file);
     file.restore(state);
     file.recorded = true;
-    mapping.files.add(file);
+    map.files.add(file);
     staleTags.clear(state.number());
     return true;
   }
 
   private boolean apply(Put put) {
-    TrackedFile file = mapping.files.numbered(TrackedFile.numberOf(put.key()));
-    boolean isNew = mapping.residents.find(put.key()) == Residents.NONE;
+    TrackedFile file = map.files.numbered(TrackedFile.numberOf(put.key()));
+    boolean isNew = map.residents.find(put.key()) == Residents.NONE;
     if (file == null
         || put.slot() < 0
-        || put.slot() >= label.geometry().slots()
-        || (isNew && mapping.residents.isFull())) {
+        || put.slot() >= label.layout().slots()
+        || (isNew && map.residents.isFull())) {
       return false;
     }
     var copy = new Copy(put.slot(), put.version(), put.checksum(), put.dirty());
-    int entry = mapping.put(file, TrackedFile.blockOf(put.key()), copy);
+    int entry = map.put(file, TrackedFile.blockOf(put.key()), copy);
     if (isNew) {
       hints[entry] = (byte) put.hint();
     }

@@ -1,23 +1,25 @@
-package io.arcstore.tier.internal;
+package io.arcstore.tier.internal.recovery;
 
 import static io.arcstore.tunables.internal.TierTunables.TIER_BLOCK_SIZE;
 import static io.arcstore.tunables.internal.TierTunables.TIER_SIZE;
 import static io.arcstore.tunables.internal.Tunables.CACHE_DEVICE_OVERWRITE;
 
-import io.arcstore.tier.internal.Recovered.Tail;
-import io.arcstore.tier.internal.format.Geometry;
-import io.arcstore.tier.internal.format.Label;
+import io.arcstore.tier.internal.format.TierLabel;
+import io.arcstore.tier.internal.format.TierLayout;
+import io.arcstore.tier.internal.origin.DirtyMarker;
+import io.arcstore.tier.internal.state.ReplayedJournal;
+import io.arcstore.tier.internal.state.ReplayedJournal.Tail;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.vdev.internal.Device;
 import java.io.IOException;
 import java.lang.System.Logger;
 import java.lang.System.Logger.Level;
 import java.nio.ByteBuffer;
-import java.util.random.RandomGenerator;
+import java.security.SecureRandom;
 import org.jspecify.annotations.Nullable;
 
 /** Decides whether a device is this origin's tier, may become it, or must be left alone. */
-final class Attachment {
+public final class TierDeviceOpener {
   private static final Logger LOG = System.getLogger("io.arcstore");
   private static final int BLANK_BYTES = 1 << 20;
   private static final long HEAP_BYTES_PER_BLOCK = 64;
@@ -26,22 +28,20 @@ final class Attachment {
   private final Settings settings;
   private final long originId;
   private final long bootId;
-  private final Marker.@Nullable Contents marker;
-  private final RandomGenerator random;
+  private final DirtyMarker.@Nullable Contents marker;
+  private final SecureRandom random = new SecureRandom();
 
-  Attachment(
+  public TierDeviceOpener(
       Device device,
       Settings settings,
       long originId,
       long bootId,
-      Marker.@Nullable Contents marker,
-      RandomGenerator random) {
+      DirtyMarker.@Nullable Contents marker) {
     this.device = device;
     this.settings = settings;
     this.originId = originId;
     this.bootId = bootId;
     this.marker = marker;
-    this.random = random;
   }
 
   /**
@@ -49,13 +49,13 @@ final class Attachment {
    *
    * @throws IllegalArgumentException if it cannot be had
    */
-  static Geometry geometryOf(Settings settings) {
-    return checked(Geometry.of(settings.get(TIER_SIZE), settings.get(TIER_BLOCK_SIZE)));
+  public static TierLayout layoutOf(Settings settings) {
+    return checked(TierLayout.of(settings.get(TIER_SIZE), settings.get(TIER_BLOCK_SIZE)));
   }
 
   /** Returns what the device holds for this origin, having formatted it if that is nothing. */
-  Recovered attach() throws IOException {
-    Label label = readLabel();
+  public ReplayedJournal open() throws IOException {
+    TierLabel label = readLabel();
     if (marker != null && (label == null || !isMarked(label, marker))) {
       throw new IOException("it is not the device that the origin needs: " + marker.advice());
     }
@@ -67,9 +67,9 @@ final class Attachment {
       return format(random.nextLong(), 0);
     }
     device.force(false); // what a killed process wrote is about to be relied on
-    checked(label.geometry());
-    Recovered found =
-        Recovered.replay(device, label, label.bootId() == bootId ? Tail.WHOLE : Tail.TORN);
+    checked(label.layout());
+    ReplayedJournal found =
+        ReplayedJournal.replay(device, label, label.bootId() == bootId ? Tail.WHOLE : Tail.TORN);
     boolean ours = marker != null || label.originId() == originId;
     if (mustReformat(found, ours)) {
       found = format(ours ? label.tierId() : random.nextLong(), label.opens());
@@ -78,8 +78,8 @@ final class Attachment {
     return found;
   }
 
-  private boolean mustReformat(Recovered found, boolean ours) throws IOException {
-    boolean dirty = found.mapping().residents.dirtyCount() > 0;
+  private boolean mustReformat(ReplayedJournal found, boolean ours) throws IOException {
+    boolean dirty = found.map().residents.dirtyCount() > 0;
     if (!ours) {
       if (dirty || found.isDamaged()) {
         requireOverwrite("it may hold the only copy of another directory's data");
@@ -91,13 +91,13 @@ final class Attachment {
         throw new IOException(
             "its journal is damaged, so it cannot tell which blocks are newer than the origin's."
                 + " Restore the directory from a backup, or delete "
-                + Marker.NAME
+                + DirtyMarker.NAME
                 + " in it to accept files that may be old or inconsistent");
       }
       LOG.log(Level.WARNING, "tier_device has a damaged journal but nothing dirty; it starts cold");
       return true;
     }
-    Geometry has = found.label().geometry();
+    TierLayout has = found.label().layout();
     long blockBytes = settings.get(TIER_BLOCK_SIZE);
     boolean fits =
         has.deviceBytes() == settings.get(TIER_SIZE)
@@ -111,10 +111,10 @@ final class Attachment {
     return !fits;
   }
 
-  private @Nullable Label readLabel() throws IOException {
+  private @Nullable TierLabel readLabel() throws IOException {
     try {
-      return Label.read(device);
-    } catch (Label.UnknownFormatException e) {
+      return TierLabel.read(device);
+    } catch (TierLabel.UnknownFormatException e) {
       if (marker != null || !settings.get(CACHE_DEVICE_OVERWRITE)) {
         throw e;
       }
@@ -122,18 +122,18 @@ final class Attachment {
     }
   }
 
-  private boolean isMarked(Label label, Marker.Contents contents) {
+  private boolean isMarked(TierLabel label, DirtyMarker.Contents contents) {
     Long tierId = contents.tierId();
     return tierId == null ? label.originId() == originId : tierId == label.tierId();
   }
 
-  private Recovered format(long tierId, long opens) throws IOException {
-    var empty = new Label.Head(0, random.nextLong(), 0, "");
+  private ReplayedJournal format(long tierId, long opens) throws IOException {
+    var empty = new TierLabel.Head(0, random.nextLong(), 0, "");
     var label =
-        new Label(tierId, originId, geometryOf(settings), opens, bootId, opens << 40, empty);
+        new TierLabel(tierId, originId, layoutOf(settings), opens, bootId, opens << 40, empty);
     label.write(device);
     device.force(true);
-    return new Recovered(label);
+    return new ReplayedJournal(label);
   }
 
   /** Looks at both ends, where file systems, partition tables and arrays keep their signatures. */
@@ -153,17 +153,17 @@ final class Attachment {
     }
   }
 
-  private static Geometry checked(Geometry geometry) {
+  private static TierLayout checked(TierLayout layout) {
     String sizes =
-        "tier_size=" + geometry.deviceBytes() + " with tier_block_size=" + geometry.blockBytes();
-    if (!geometry.isUsable()) {
+        "tier_size=" + layout.deviceBytes() + " with tier_block_size=" + layout.blockBytes();
+    if (!layout.isUsable()) {
       throw new IllegalArgumentException(sizes + " must give from 8 to 2^28 blocks");
     }
-    long heapBytes = geometry.capacity() * HEAP_BYTES_PER_BLOCK;
+    long heapBytes = layout.capacity() * HEAP_BYTES_PER_BLOCK;
     if (heapBytes > Runtime.getRuntime().maxMemory() / 4 * 3) {
       throw new IllegalArgumentException(
           sizes + " needs " + (heapBytes >> 20) + " MiB of heap: raise tier_block_size or -Xmx");
     }
-    return geometry;
+    return layout;
   }
 }

@@ -1,0 +1,228 @@
+package io.arcstore.tier.internal.origin;
+
+import static io.arcstore.tier.internal.state.TrackedFile.BLOCKS;
+import static java.nio.file.StandardOpenOption.READ;
+import static java.nio.file.StandardOpenOption.WRITE;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import io.arcstore.tier.internal.state.TierState;
+import io.arcstore.tier.internal.state.TrackedFile;
+import io.arcstore.tier.internal.state.TrackedFile.Flag;
+import io.arcstore.vdev.internal.Closer;
+import io.arcstore.vdev.internal.FileStamp;
+import io.arcstore.vdev.internal.Origin;
+import io.arcstore.vdev.internal.OriginFile;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.channels.ClosedChannelException;
+import java.nio.file.NoSuchFileException;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** Counts the users of each origin file, and has the file checked whenever it gains one. */
+public final class OpenFiles {
+  private final Origin origin;
+  private final TierState state;
+  private final ExternalChangeDetector detector;
+
+  public OpenFiles(Origin origin, TierState state, ExternalChangeDetector detector) {
+    this.origin = origin;
+    this.state = state;
+    this.detector = detector;
+  }
+
+  /**
+   * Adds a user to a file, once it is checked. The caller still owns {@code handle}.
+   *
+   * @return false if the file is no longer tracked
+   */
+  boolean addUser(TrackedFile file, OriginFile handle) throws IOException {
+    file.originWriteLock.lock();
+    try {
+      boolean held;
+      synchronized (state) {
+        if (!state.files.contains(file)) {
+          return false;
+        }
+        held = file.users++ > 0;
+        file.handle = handle;
+      }
+      try {
+        detector.check(file, held);
+      } catch (IOException | RuntimeException e) {
+        Closer.closeAfter(e, () -> removeUser(file));
+        throw e;
+      }
+      return true;
+    } finally {
+      file.originWriteLock.unlock();
+    }
+  }
+
+  /** Undoes {@link #addUser}. The caller then closes its handle. */
+  public void release(TrackedFile file) throws IOException {
+    file.originWriteLock.lock();
+    try {
+      boolean last = file.users == 1 && file.blocks > 0 && !file.nameless && file.conflict == null;
+      if (last && !detector.trustStamp(file, true)) {
+        state.dropClean(file, 0, BLOCKS);
+      }
+      removeUser(file);
+    } finally {
+      file.originWriteLock.unlock();
+    }
+  }
+
+  /**
+   * Opens a file for the tier's own work. The caller holds its flush lock.
+   *
+   * @return what undoes this, or null if the file is no longer tracked
+   */
+  @Nullable Closeable openForTier(TrackedFile file, boolean write) throws IOException {
+    OriginFile writableHandle;
+    String name;
+    synchronized (state) {
+      if (file.is(Flag.ORPHANED)) {
+        throw detector.conflict(file, "may have been used or replaced without the tier");
+      }
+      if (!state.files.contains(file)) {
+        return null;
+      }
+      writableHandle = file.nameless ? file.writableHandle : null;
+      name = file.name;
+      if (file.nameless && writableHandle == null) {
+        throw new IOException(name + " was deleted, and cannot be opened for writing");
+      }
+    }
+    if (writableHandle != null) {
+      return addUser(file, writableHandle) ? () -> release(file) : null;
+    }
+    OriginFile handle;
+    try {
+      handle = origin.open(name, write ? Set.of(READ, WRITE) : Set.of(READ));
+    } catch (NoSuchFileException e) {
+      detector.nameLost(file, "was deleted or renamed by others");
+      return null;
+    }
+    boolean added = false;
+    try {
+      if (!handle.id().equals(file.id())) {
+        detector.nameLost(file, "was replaced by others");
+        return null;
+      }
+      added = addUser(file, handle);
+      return added ? () -> release(file, handle) : null;
+    } finally {
+      if (!added) {
+        handle.close();
+      }
+    }
+  }
+
+  /** Undoes {@link #addUser}, and closes the handle. */
+  public void release(TrackedFile file, OriginFile handle) throws IOException {
+    try (handle) {
+      release(file);
+    }
+  }
+
+  /** Throws if a file's users may not read or write it. */
+  public static void requireUsable(TrackedFile file) throws IOException {
+    if (file.users == 0) {
+      throw new ClosedChannelException();
+    }
+    if (file.conflict != null) {
+      throw new ConflictException(file);
+    }
+  }
+
+  /** Reports dirty blocks of a file that had this name, until others took it away. */
+  void checkFormerOwners(String name) throws IOException {
+    for (TrackedFile file : state.named(name)) {
+      if (file.is(Flag.ORPHANED) || !detector.leadsTo(name, file)) {
+        file.flushLock.lock();
+        try {
+          // This forgets the file if it has nothing dirty.
+          Closeable held = openForTier(file, false);
+          if (held != null) {
+            held.close();
+          }
+        } finally {
+          file.flushLock.unlock();
+        }
+      }
+    }
+  }
+
+  /** Returns the record of a file that was just opened, which is a new one if need be. */
+  TrackedFile track(String name, OriginFile handle) throws IOException {
+    TrackedFile known = state.withId(handle.id());
+    if (known != null
+        && (known.nameless
+            || known.users > 0
+            || known.name.equals(name)
+            || detector.leadsTo(known.name, known))) {
+      return known; // under its own name, a second link or a symbolic one
+    }
+    FileStamp stamp = origin.stamp(name);
+    boolean direct = stamp != null && stamp.id().equals(handle.id());
+    if (stamp == null || !direct) {
+      stamp = new FileStamp(handle.id(), handle.size(), 0, 0);
+    }
+    synchronized (state) {
+      TrackedFile file = state.files.withId(handle.id());
+      boolean inUse =
+          file != null && (!file.equals(known) || file.users > 0 || file.is(Flag.UNLINKING));
+      if (file != null && (inUse || follow(file, name, stamp))) {
+        return file;
+      }
+      file = state.files.create(name, stamp);
+      file.originVersion = state.nextVersion();
+      if (!direct) { // recovery could not trust a symbolic link to stay as it is
+        TrackedFile linked = file;
+        state.files.update(linked, () -> linked.nameless = true);
+      }
+      return file;
+    }
+  }
+
+  /**
+   * Deals with a known id under a new name, and returns whether it is the same file: others have
+   * either renamed it, or deleted it and left its id to a new one.
+   */
+  @GuardedBy("state")
+  private boolean follow(TrackedFile file, String name, FileStamp stamp) {
+    if (file.dirtyBlocks == 0) {
+      state.unrecord(file);
+      return false;
+    }
+    boolean same =
+        ExternalChangeDetector.looksUnwritten(file.expected, stamp)
+            && state.hasRoomForRecord(name, "", state.layout.fileRecordBytes());
+    state.update(
+        file,
+        () -> {
+          file.name = same ? name : file.name;
+          file.set(Flag.ORPHANED, !same);
+        });
+    if (!same) {
+      detector.conflict(file, "was deleted or replaced by others");
+    }
+    return same;
+  }
+
+  private void removeUser(TrackedFile file) throws IOException {
+    OriginFile writableHandle = null;
+    synchronized (state) {
+      if (--file.users == 0) {
+        writableHandle = file.writableHandle;
+        file.writableHandle = null;
+        file.handle = null;
+        state.forgetIfUnused(file);
+      }
+    }
+    if (writableHandle != null) {
+      writableHandle.close();
+    }
+  }
+}
