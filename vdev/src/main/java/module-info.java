@@ -12,6 +12,8 @@ module io.arcstore.vdev {
       io.arcstore.nio;
   exports io.arcstore.vdev.internal.cache to
       io.arcstore.pool;
+  exports io.arcstore.vdev.internal.queue to
+      io.arcstore.pool;
   exports io.arcstore.vdev.internal.disk to
       io.arcstore.tier,
       io.arcstore.pool;

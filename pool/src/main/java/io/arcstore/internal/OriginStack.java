@@ -10,23 +10,26 @@ import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.Storage;
 import io.arcstore.vdev.internal.cache.VdevCache;
+import io.arcstore.vdev.internal.queue.OriginQueue;
+import io.arcstore.vdev.internal.queue.Parker;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.function.ObjLongConsumer;
 import org.jspecify.annotations.Nullable;
 
-/** All that lies below a miss: the write-back tier if there is one, the vdev cache, the files. */
-record OriginStack(VdevCache files, @Nullable Tier tier) {
+/** All that lies below a miss: the write-back tier if any, the vdev cache, the queue, the files. */
+record OriginStack(OriginQueue queue, VdevCache files, @Nullable Tier tier) {
 
   static OriginStack open(Storage storage, Path root, LiveSettings settings, Scheduler scheduler)
       throws IOException {
-    var files = new VdevCache(storage.openOrigin(root), settings);
+    var queue = new OriginQueue(storage.openOrigin(root), settings, scheduler, Parker.SYSTEM);
+    var files = new VdevCache(queue, settings);
     try {
       if (settings.current().get(TierTunables.TIER_DEVICE).isPresent()) {
-        return new OriginStack(files, Tier.open(files, storage, settings, scheduler));
+        return new OriginStack(queue, files, Tier.open(files, storage, settings, scheduler));
       }
       Tier.requireClean(files);
-      return new OriginStack(files, null);
+      return new OriginStack(queue, files, null);
     } catch (IOException | RuntimeException e) {
       Closer.closeAfter(e, files);
       throw e;
@@ -51,6 +54,7 @@ record OriginStack(VdevCache files, @Nullable Tier tier) {
   }
 
   void report(ObjLongConsumer<String> sink) {
+    queue.report(sink);
     files.report(sink);
     if (tier == null) {
       Tier.reportAbsent(sink);
