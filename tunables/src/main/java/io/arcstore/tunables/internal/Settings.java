@@ -25,23 +25,27 @@ public final class Settings {
   private final long heapBytes;
 
   /** What was set, by canonical key, oldest first. */
-  private final Map<String, Entry> entries;
+  private final Map<String, ParsedAssignment> entries;
 
   private final Object[] effective = new Object[Registry.ALL.size()];
   private final Set<Tunable<?>> automatic = new HashSet<>();
-  private final List<Entry> fileRules;
+  private final List<ParsedAssignment> fileRules;
   private final List<Glob> metadataFiles;
 
-  private Settings(long memoryBytes, long heapBytes, Map<String, Entry> older, List<Entry> newer) {
+  private Settings(
+      long memoryBytes,
+      long heapBytes,
+      Map<String, ParsedAssignment> older,
+      List<ParsedAssignment> newer) {
     this.memoryBytes = memoryBytes;
     this.heapBytes = heapBytes;
     entries = new LinkedHashMap<>(older);
-    for (Entry entry : newer) {
+    for (ParsedAssignment entry : newer) {
       entries.remove(entry.key());
       entries.put(entry.key(), entry);
     }
     for (Tunable<?> tunable : Registry.ALL) {
-      Entry entry = entries.get(tunable.name());
+      ParsedAssignment entry = entries.get(tunable.name());
       effective[tunable.index] = entry == null ? tunable.defaultValue() : entry.value();
     }
     resolveAutomaticValues();
@@ -70,7 +74,7 @@ public final class Settings {
       long memoryBytes,
       long heapBytes,
       Consumer<String> warnings) {
-    List<Entry> entries = Sources.read(system, overrides, warnings);
+    List<ParsedAssignment> entries = Sources.read(system, overrides, warnings);
     var settings = new Settings(memoryBytes, heapBytes, Map.of(), entries);
     Checks.check(settings, memoryBytes, warnings);
     return settings;
@@ -84,7 +88,7 @@ public final class Settings {
   /** Returns the value for one file: that of the last pattern to match, or else the pool's. */
   public <T> T get(Tunable<T> tunable, String relativeFileName) {
     for (int i = fileRules.size() - 1; i >= 0; i--) {
-      Entry rule = fileRules.get(i);
+      ParsedAssignment rule = fileRules.get(i);
       Glob files = rule.files();
       if (rule.tunable() == tunable && files != null && files.matches(relativeFileName)) {
         return tunable.cast(rule.value());
@@ -105,8 +109,8 @@ public final class Settings {
 
   /** Returns these settings with live changes. A key that is fixed at open must keep its value. */
   public Settings with(Map<String, ?> changes, Consumer<String> warnings) {
-    var live = new ArrayList<Entry>();
-    for (Entry change : Sources.fromMap(changes, warnings)) {
+    var live = new ArrayList<ParsedAssignment>();
+    for (ParsedAssignment change : Sources.fromMap(changes, warnings)) {
       if (change.tunable().isLive()) {
         live.add(change);
       } else if (!isInForce(change)) {
@@ -132,7 +136,7 @@ public final class Settings {
     var map = new LinkedHashMap<String, Object>();
     for (Tunable<?> tunable : Registry.ALL) {
       map.put(tunable.name(), export(tunable, effective[tunable.index]));
-      for (Entry rule : fileRules) {
+      for (ParsedAssignment rule : fileRules) {
         if (rule.tunable() == tunable) {
           map.put(rule.key(), export(tunable, rule.value()));
         }
@@ -149,7 +153,7 @@ public final class Settings {
     if (Registry.find(key).filter(automatic::contains).isPresent()) {
       return "automatic";
     }
-    Entry entry = entries.get(key);
+    ParsedAssignment entry = entries.get(key);
     if (entry == null) {
       return "default";
     }
@@ -158,7 +162,7 @@ public final class Settings {
 
   /** Returns the key, its value as it was written, and its source, for a message. */
   <T> String describe(Tunable<T> tunable) {
-    Entry entry = entries.get(tunable.name());
+    ParsedAssignment entry = entries.get(tunable.name());
     String value =
         entry == null || automatic.contains(tunable)
             ? tunable.display(get(tunable))
@@ -167,8 +171,8 @@ public final class Settings {
     return tunable + "=" + value + (source.equals("given") ? "" : " (" + source + ")");
   }
 
-  private boolean isInForce(Entry change) {
-    Entry entry = entries.get(change.key());
+  private boolean isInForce(ParsedAssignment change) {
+    ParsedAssignment entry = entries.get(change.key());
     return (entry != null && entry.value().equals(change.value()))
         || (change.files() == null && effective[change.tunable().index].equals(change.value()));
   }

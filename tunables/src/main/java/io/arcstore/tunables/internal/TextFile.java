@@ -16,15 +16,28 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 
-/** Reads a small text file, however an editor saved it. */
-final class TextFile {
+/**
+ * A small text file, however an editor saved it.
+ *
+ * @param lines the text, with every kind of space made plain, and no byte-order mark
+ * @param isCodePageGuessed whether it is in no Unicode encoding, so that only its ASCII is certain
+ */
+record TextFile(List<String> lines, boolean isCodePageGuessed) {
   static final int MAX_BYTES = 1 << 20;
 
-  private TextFile() {}
+  static TextFile read(Path file) {
+    byte[] bytes = readBytes(file);
+    try {
+      return new TextFile(split(file, decodeUnicode(bytes)), false);
+    } catch (CharacterCodingException notUtf8) {
+      // Latin-1, with the quotes that Windows adds to it. A mark may precede it all the same.
+      String latin = new String(bytes, Charset.forName("windows-1252"));
+      return new TextFile(split(file, latin.replaceFirst("^\u00EF\u00BB\u00BF", "")), true);
+    }
+  }
 
-  /** Returns the lines, with every kind of space made plain, and no byte-order mark. */
-  static List<String> lines(Path file) {
-    String text = decode(read(file)).replace("\uFEFF", "").replaceAll("\\h|\\f", " ");
+  private static List<String> split(Path file, String decoded) {
+    String text = decoded.replace("\uFEFF", "").replaceAll("\\h|\\f", " ");
     var lines = new ArrayList<String>();
     // DOS ends a file with Ctrl-Z.
     for (String line : text.replaceFirst("\\x1A\\s*+$", "").lines().toList()) {
@@ -38,7 +51,7 @@ final class TextFile {
     return lines;
   }
 
-  private static byte[] read(Path file) {
+  private static byte[] readBytes(Path file) {
     if (Files.isDirectory(file)) {
       throw new IllegalArgumentException("config=" + file + ": it is a folder, not a file");
     }
@@ -59,7 +72,7 @@ final class TextFile {
   }
 
   /** A tuning file starts with an ASCII character, so zero bytes give a wide encoding away. */
-  private static String decode(byte[] bytes) {
+  private static String decodeUnicode(byte[] bytes) throws CharacterCodingException {
     if (bytes.length >= 4 && bytes[0] == 0 && bytes[1] == 0) {
       return new String(bytes, Charset.forName("UTF-32BE"));
     }
@@ -75,12 +88,6 @@ final class TextFile {
         return new String(bytes, UTF_16LE);
       }
     }
-    try {
-      return UTF_8.newDecoder().decode(ByteBuffer.wrap(bytes)).toString();
-    } catch (CharacterCodingException notUtf8) {
-      // Latin-1, with the quotes that Windows adds to it. A mark may precede it all the same.
-      String latin = new String(bytes, Charset.forName("windows-1252"));
-      return latin.startsWith("\u00EF\u00BB\u00BF") ? latin.substring(3) : latin;
-    }
+    return UTF_8.newDecoder().decode(ByteBuffer.wrap(bytes)).toString();
   }
 }

@@ -26,7 +26,7 @@ public final class Tunable<T> {
   private Tunable(Builder<T> builder, String description) {
     name = builder.name;
     type = builder.type;
-    defaultValue = type.parser().apply(builder.defaultText);
+    defaultValue = parse(builder.defaultText);
     zeroMeans = builder.zeroMeans;
     live = builder.live;
     perFile = builder.perFile;
@@ -90,6 +90,10 @@ public final class Tunable<T> {
 
   T parse(String text) {
     return type.parser().apply(text);
+  }
+
+  T parse(Assignment assignment) {
+    return type.parse(assignment);
   }
 
   Object export(T value) {

@@ -39,8 +39,8 @@ final class TuningFile {
   }
 
   /** Returns what the file assigns to ZFS or to arcstore, in order. */
-  static List<Assignment> read(Path file) {
-    List<Statement> statements = Statement.split(file, TextFile.lines(file));
+  static List<Assignment> read(Path file, List<String> lines) {
+    List<Statement> statements = Statement.split(file, lines);
     var reader = new TuningFile(statements.stream().anyMatch(s -> s.startsWith(FREEBSD_KEY)));
     statements.forEach(reader::read);
     return reader.assignments;

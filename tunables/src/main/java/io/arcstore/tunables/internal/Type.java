@@ -8,19 +8,35 @@ import java.util.Locale;
 import java.util.Optional;
 import java.util.function.Function;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The values that a tunable may take.
  *
  * @param parser throws {@link IllegalArgumentException} with the bare reason
  * @param exporter gives the {@link Long} or {@link String} that users see, and that parses back
+ * @param itemsParser takes a list whose items may have commas in them; null if that cannot be
  */
 record Type<T>(
-    String unit, String range, Function<String, T> parser, Function<T, Object> exporter) {
+    String unit,
+    String range,
+    Function<String, T> parser,
+    Function<T, Object> exporter,
+    @Nullable Function<List<String>, T> itemsParser) {
   static final String BYTES = "bytes";
 
   /** An exabyte: beyond any device, and low enough that sums of a few sizes cannot overflow. */
   static final long MAX_SIZE = 1L << 60;
+
+  Type(String unit, String range, Function<String, T> parser, Function<T, Object> exporter) {
+    this(unit, range, parser, exporter, null);
+  }
+
+  T parse(Assignment assignment) {
+    return itemsParser == null || assignment.items().isEmpty() || isNone(assignment.value())
+        ? parser.apply(assignment.value())
+        : itemsParser.apply(assignment.items());
+  }
 
   static Type<Long> size(long min, long max) {
     String range = Sizes.format(min) + (max == MAX_SIZE ? " or more" : " to " + Sizes.format(max));
@@ -97,7 +113,16 @@ record Type<T>(
   }
 
   static Type<List<Path>> paths() {
-    return list("", "paths, comma-separated", Path::of);
+    Type<List<Path>> joined = list("", "paths, comma-separated", Path::of);
+    return new Type<>(
+        joined.unit,
+        joined.range,
+        joined.parser,
+        joined.exporter,
+        items -> {
+          require(!items.contains(""), "an item of the list is empty");
+          return items.stream().map(Path::of).toList();
+        });
   }
 
   static Type<List<Long>> sizes(long min) {

@@ -28,6 +28,16 @@ class SettingsTest {
   private final Host host = new Host();
 
   @Test
+  void aDeviceGivenInAListOrAsAPathMayHaveACommaInItsName() {
+    Path odd = Path.of("/ssd/a,b{");
+    Settings two =
+        new Host().settings(Map.of("cache_device", List.of(odd, "/ssd/c,d"), "cache_size", "1G"));
+    assertThat(two.get(Tunables.CACHE_DEVICE)).containsExactly(odd, Path.of("/ssd/c,d"));
+    Settings one = new Host().settings(Map.of("cache_device", odd, "cache_size", List.of("1G")));
+    assertThat(one.get(Tunables.CACHE_DEVICE)).containsExactly(odd);
+  }
+
+  @Test
   void worksOutAutomaticValuesFromMemoryAndHeap() {
     Settings settings = host.settings(Map.of("l2arc_write_max", 0));
     assertThat(settings.asMap())

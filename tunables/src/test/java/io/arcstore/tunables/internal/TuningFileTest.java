@@ -111,6 +111,24 @@ class TuningFileTest {
   }
 
   @Test
+  void aValueInAGuessedCodePageGetsAWarningButACommentDoesNot(@TempDir Path in) throws IOException {
+    Charset cyrillic = Charset.forName("windows-1251");
+    var machine = new Host();
+    Path file = in.resolve("zfs.conf");
+    Files.writeString(file, "# кэш\nzfs_arc_max=1G # кэш\n", cyrillic);
+    machine.settings(Map.of("config", file));
+    Files.writeString(file, "pool_name=кэш\n", UTF_8);
+    assertThat(machine.settings(Map.of("config", file)).get(Tunables.POOL_NAME)).isEqualTo("кэш");
+    assertThat(machine.warnings).isEmpty();
+
+    Files.writeString(file, "zfs_arc_max=1G\npool_name=кэш\nrecordsize[кэш*]=4K\n", cyrillic);
+    machine.settings(Map.of("config", file));
+    assertThat(machine.warnings).hasSize(2).allMatch(warning -> warning.contains("as Latin-1"));
+    assertThat(machine.warnings.get(0))
+        .contains("line 2", "pool_name=êýø", "save the file as UTF-8");
+  }
+
+  @Test
   void readsWhatJavaStores() throws IOException {
     var properties = new Properties();
     properties.setProperty("pool_name", "C:\\a #1 = \u20ac!");

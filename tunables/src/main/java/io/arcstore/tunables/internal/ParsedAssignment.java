@@ -10,10 +10,10 @@ import org.jspecify.annotations.Nullable;
  *
  * @param files the files that it is for, or null for the whole pool
  */
-record Entry(Tunable<?> tunable, @Nullable Glob files, Object value, Assignment source) {
+record ParsedAssignment(Tunable<?> tunable, @Nullable Glob files, Object value, Assignment source) {
 
-  /** Checks an assignment. One that cannot act gives a warning instead of an entry. */
-  static Optional<Entry> of(Assignment assignment, Consumer<String> warnings) {
+  /** Checks an assignment. One that cannot act gives a warning instead. */
+  static Optional<ParsedAssignment> of(Assignment assignment, Consumer<String> warnings) {
     String key = assignment.key();
     int bracket = key.endsWith("]") ? key.indexOf('[') : -1;
     String written = bracket < 0 ? key : key.substring(0, bracket).strip();
@@ -33,7 +33,8 @@ record Entry(Tunable<?> tunable, @Nullable Glob files, Object value, Assignment 
       throw assignment.refusal(String.valueOf(e.getMessage()));
     }
     try {
-      return Optional.of(new Entry(tunable, files, tunable.parse(assignment.value()), assignment));
+      return Optional.of(
+          new ParsedAssignment(tunable, files, tunable.parse(assignment), assignment));
     } catch (IllegalArgumentException e) {
       String reason = Assignment.printable(String.valueOf(e.getMessage()));
       throw assignment.refusal(reason + "; allowed: " + allowed(tunable));
