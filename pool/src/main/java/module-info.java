@@ -14,6 +14,4 @@ module io.arcstore.pool {
   exports io.arcstore;
   exports io.arcstore.internal to
       io.arcstore.nio;
-  exports io.arcstore.internal.control to
-      io.arcstore.micrometer;
 }

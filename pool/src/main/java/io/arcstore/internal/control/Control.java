@@ -39,7 +39,7 @@ public final class Control {
   }
 
   /** Returns {@code pool_name}, or else the name of the root folder. */
-  public static String nameOf(Pool pool) {
+  private static String nameOf(Pool pool) {
     String name = String.valueOf(pool.tunables().getOrDefault(Tunables.POOL_NAME.name(), ""));
     Path folder = pool.root().getFileName();
     return !name.isEmpty() ? name : folder == null ? "root" : folder.toString();

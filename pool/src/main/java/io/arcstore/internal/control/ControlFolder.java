@@ -1,5 +1,6 @@
 package io.arcstore.internal.control;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.Pool;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.time.Scheduler;
@@ -22,10 +23,20 @@ final class ControlFolder implements Closeable {
   private final PrivateFolder folder;
   private final Pool pool;
   private final Scheduler scheduler;
+
+  @GuardedBy("this")
   private final StatisticsFiles statistics;
+
+  @GuardedBy("this")
   private final ParameterFiles parameters;
+
+  @GuardedBy("this")
   private long nextPublish;
+
+  @GuardedBy("this")
   private boolean failing;
+
+  @GuardedBy("this")
   private boolean closed;
 
   private ControlFolder(PrivateFolder folder, Pool pool, LiveSettings settings, Scheduler scheduler)
@@ -70,7 +81,8 @@ final class ControlFolder implements Closeable {
     try {
       long now = scheduler.nanoTime();
       if (now - nextPublish >= 0) {
-        // Keep to the beat, so that a reader which samples each second finds one snapshot each.
+        // Publish at fixed times, so that a reader which samples each second finds one snapshot
+        // each.
         nextPublish += ((now - nextPublish) / PUBLISH_NANOS + 1) * PUBLISH_NANOS;
         statistics.publish();
       }
@@ -106,6 +118,7 @@ final class ControlFolder implements Closeable {
     }
   }
 
+  @GuardedBy("this")
   private void warnOnce(IOException e) {
     if (!failing) {
       LOG.log(Level.WARNING, "control_dir={0} is out of date: {1}", folder.path(), reason(e));

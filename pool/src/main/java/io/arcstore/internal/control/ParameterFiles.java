@@ -35,16 +35,16 @@ import org.jspecify.annotations.Nullable;
  * One file for each setting, as in /sys/module/zfs/parameters. A write to an ordinary file cannot
  * be refused, so the old value is put back, and the reason goes to the log and to {@code messages}.
  *
- * <p>The folder is polled, since a WatchService would bring a thread of its own. Time stamps are
- * too coarse to tell a user's write from ours just before it, so ours are backdated; a file that
- * still has that stamp need not be read. Not safe for many threads.
+ * <p>The folder is polled, since a WatchService would bring a thread of its own. Modification times
+ * are too coarse to tell a user's write from ours just before it, so ours are backdated; a file
+ * that still has that time need not be read. Not safe for many threads.
  */
 final class ParameterFiles {
   private static final Logger LOG = System.getLogger("io.arcstore");
   private static final long POLL_NANOS = TimeUnit.MILLISECONDS.toNanos(250);
 
-  /** A text counts once it has stayed the same this long, so that half a write is never applied. */
-  private static final long SETTLE_NANOS = TimeUnit.MILLISECONDS.toNanos(20);
+  /** A text is applied once it has stayed the same this long, so that half a write never is. */
+  private static final long STABLE_NANOS = TimeUnit.MILLISECONDS.toNanos(20);
 
   /** A shell empties the file before it runs the command whose output will fill it. */
   private static final long EMPTY_NANOS = TimeUnit.SECONDS.toNanos(5);
@@ -66,10 +66,10 @@ final class ParameterFiles {
   /** What we last wrote to each file. Anything else there is a user's write. */
   private final Map<String, String> published = new HashMap<>();
 
-  private final FileTime ourStamp =
+  private final FileTime backdatedMtime =
       FileTime.from(Instant.now().getEpochSecond() - 10, TimeUnit.SECONDS);
   private final Deque<String> messages = new ArrayDeque<>();
-  private Map<String, Write> unsettled = Map.of();
+  private Map<String, Write> pendingWrites = Map.of();
 
   ParameterFiles(PrivateFolder folder, Pool pool, LiveSettings settings, Scheduler scheduler) {
     this.folder = folder;
@@ -98,22 +98,22 @@ final class ParameterFiles {
       if (text.equals(published.get(file.getKey()))) {
         continue;
       }
-      Write write = unsettled.get(file.getKey());
+      Write write = pendingWrites.get(file.getKey());
       if (write == null || !write.text.equals(text)) {
         write = new Write(text, now);
-        delay = SETTLE_NANOS;
+        delay = STABLE_NANOS;
       }
-      if (now - write.firstSeen >= (text.isEmpty() ? EMPTY_NANOS : SETTLE_NANOS)) {
+      if (now - write.firstSeen >= (text.isEmpty() ? EMPTY_NANOS : STABLE_NANOS)) {
         changes.put(file.getKey(), text);
       } else {
         waiting.put(file.getKey(), write);
       }
     }
-    unsettled = waiting;
+    pendingWrites = waiting;
     apply(changes);
     if (pool.isOpen()) { // a change can evict, and the eviction listener can close the pool
       publish(found);
-      removeStrays(changes);
+      removeUnknownFiles(changes);
     }
     return delay;
   }
@@ -146,7 +146,7 @@ final class ParameterFiles {
     } while (remaining.size() < before);
     for (String refusal : refusals) {
       LOG.log(Level.WARNING, "refused a change in {0}: {1}", folder.path(), refusal);
-      note("refused " + refusal);
+      addMessage("refused " + refusal);
     }
     writeMessages();
   }
@@ -157,9 +157,9 @@ final class ParameterFiles {
     try {
       Settings changed = settings.current().with(change, warnings::add);
       pool.tune(change);
-      warnings.forEach(warning -> note("warning " + warning));
+      warnings.forEach(warning -> addMessage("warning " + warning));
       if (warnings.isEmpty() || changed.asMap().containsKey(key)) {
-        note("set " + key + "=" + text.strip());
+        addMessage("set " + key + "=" + text.strip());
       }
       return true;
     } catch (IllegalArgumentException e) {
@@ -174,11 +174,11 @@ final class ParameterFiles {
       String key = setting.getKey();
       String text = setting.getValue() + "\n";
       boolean current = text.equals(found.get(key)) && text.equals(published.get(key));
-      if (!current && FILE_NAME.matcher(key).matches() && !unsettled.containsKey(key)) {
+      if (!current && FILE_NAME.matcher(key).matches() && !pendingWrites.containsKey(key)) {
         Path file = parameters.resolve(key);
         // A change may take a while, and a write made meanwhile is for the next poll.
         if (Objects.equals(read(file), found.get(key))) {
-          folder.replace(file, text, isLive(key), ourStamp);
+          folder.replace(file, text, isLive(key), backdatedMtime);
           published.put(key, text);
         }
       }
@@ -186,7 +186,7 @@ final class ParameterFiles {
   }
 
   /** A file made for an alias or by a typo must not stay, looking like a setting. */
-  private void removeStrays(Map<String, String> handled) throws IOException {
+  private void removeUnknownFiles(Map<String, String> handled) throws IOException {
     for (String name : handled.keySet()) {
       if (!pool.tunables().containsKey(name)) {
         Files.deleteIfExists(folder.subfolder("parameters").resolve(name));
@@ -219,7 +219,7 @@ final class ParameterFiles {
       if (!attributes.isRegularFile()) {
         return null;
       }
-      if (attributes.lastModifiedTime().equals(ourStamp)) {
+      if (attributes.lastModifiedTime().equals(backdatedMtime)) {
         return published.get(file.getFileName().toString());
       }
       try (InputStream in = Files.newInputStream(file)) {
@@ -230,7 +230,7 @@ final class ParameterFiles {
     }
   }
 
-  private void note(String message) {
+  private void addMessage(String message) {
     if (messages.size() == MAX_MESSAGES) {
       messages.removeFirst();
     }

@@ -124,13 +124,13 @@ final class PrivateFolder implements Closeable {
   }
 
   /** Replaces a file, which may be one for the owner to write, with a given modification time. */
-  void replace(Path file, String text, boolean writable, @Nullable FileTime stamp)
+  void replace(Path file, String text, boolean writable, @Nullable FileTime mtime)
       throws IOException {
     Path draft = path.resolve(".draft");
     Files.deleteIfExists(draft);
     Files.write(draft, text.getBytes(StandardCharsets.UTF_8));
-    if (stamp != null) {
-      Files.setLastModifiedTime(draft, stamp);
+    if (mtime != null) {
+      Files.setLastModifiedTime(draft, mtime);
     }
     if (POSIX) {
       Files.setPosixFilePermissions(

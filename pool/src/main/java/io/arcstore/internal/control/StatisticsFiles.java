@@ -18,11 +18,21 @@ import java.util.Map;
 final class StatisticsFiles {
   private static final String ZFETCH = "zfetch_";
   private static final int BYTES_PER_ROW = 48;
+  private static final List<String> ZIL_ROWS =
+      List.of(
+          "commit_count",
+          "commit_writer_count",
+          "itx_count",
+          "itx_metaslab_normal_count",
+          "itx_metaslab_normal_bytes",
+          "itx_metaslab_slog_count",
+          "itx_metaslab_slog_bytes");
 
   private final PrivateFolder folder;
   private final Pool pool;
   private final Scheduler scheduler;
   private final long started;
+  private boolean constantsWritten;
 
   StatisticsFiles(PrivateFolder folder, Pool pool, Scheduler scheduler) {
     this.folder = folder;
@@ -47,17 +57,34 @@ final class StatisticsFiles {
               }
             });
     Path zfs = folder.subfolder("spl", "kstat", "zfs");
-    // arc_summary opens these two even for its sections on the ARC.
-    for (String name : List.of("dmu_tx", "zil")) {
-      if (!Files.exists(zfs.resolve(name))) {
-        folder.replace(zfs.resolve(name), kstat(Map.of(), age));
-      }
-    }
+    publishConstants(zfs, age);
+    folder.replace(zfs.resolve("vdev_cache_stats"), kstat(vdevCache(arc), age));
     folder.replace(folder.path().resolve("latency"), kstat(latencies(statistics), age));
     folder.replace(folder.path().resolve("devices"), devices(pool.cacheDevices()));
     folder.replace(zfs.resolve("zfetchstats"), kstat(zfetch, age));
     // Last, so that a reader who sees a new arcstats finds the rest no older.
     folder.replace(zfs.resolve("arcstats"), kstat(arc, age));
+  }
+
+  /** arc_summary fails without these. They describe parts of ZFS that arcstore does not have. */
+  private void publishConstants(Path zfs, long age) throws IOException {
+    folder.subfolder("spl", "parameters");
+    // An older release may have left these files with other rows.
+    if (!constantsWritten || !Files.exists(zfs.resolve("zil"))) {
+      var zil = new LinkedHashMap<String, Long>();
+      ZIL_ROWS.forEach(name -> zil.put("zil_" + name, 0L));
+      folder.replace(zfs.resolve("dmu_tx"), kstat(Map.of(), age));
+      folder.replace(zfs.resolve("zil"), kstat(zil, age));
+      constantsWritten = true;
+    }
+  }
+
+  private static Map<String, Long> vdevCache(Map<String, Long> statistics) {
+    var rows = new LinkedHashMap<String, Long>();
+    rows.put("delegations", 0L);
+    rows.put("hits", statistics.getOrDefault("vdev_cache_hits", 0L));
+    rows.put("misses", statistics.getOrDefault("vdev_cache_misses", 0L));
+    return rows;
   }
 
   private String kstat(Map<String, Long> rows, long age) {

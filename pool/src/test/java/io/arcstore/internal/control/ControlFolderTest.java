@@ -54,6 +54,16 @@ class ControlFolderTest {
   }
 
   @Test
+  void theFolderHasWhatArcSummarysFullReportOpens() throws IOException {
+    assertThat(control.resolve("spl/parameters")).isEmptyDirectory();
+    assertThat(kstat("dmu_tx")).isEmpty();
+    assertThat(kstat("vdev_cache_stats")).containsOnlyKeys("delegations", "hits", "misses");
+    assertThat(kstat("zil"))
+        .containsKeys("zil_commit_count", "zil_itx_count", "zil_itx_metaslab_slog_bytes")
+        .allSatisfy((name, value) -> assertThat(value).isZero());
+  }
+
+  @Test
   @DisabledOnOs(OS.WINDOWS)
   void aReaderOfTheOldFileNeverSeesTheNewOne() throws IOException {
     Path arcstats = control.resolve("spl/kstat/zfs/arcstats");
