@@ -29,6 +29,7 @@
     <module>bench</module>
     <module>examples</module>
     <module>bom</module>
+    <module>guard</module>
   </modules>
 
   <properties>

@@ -69,39 +69,6 @@
       <artifactId>picocli</artifactId>
     </dependency>
 
-    <!-- Nothing depends on this module, so it can see all the others and check their arrows. -->
-    <dependency>
-      <groupId>com.tngtech.archunit</groupId>
-      <artifactId>archunit</artifactId>
-      <version>1.5.1</version>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>io.arcstore</groupId>
-      <artifactId>arcstore-examples</artifactId>
-      <version>${project.version}</version>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>io.arcstore</groupId>
-      <artifactId>arcstore-cli</artifactId>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>io.arcstore</groupId>
-      <artifactId>arcstore-ignite</artifactId>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>io.arcstore</groupId>
-      <artifactId>arcstore-micrometer</artifactId>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>io.arcstore</groupId>
-      <artifactId>arcstore-chronicle</artifactId>
-      <scope>test</scope>
-    </dependency>
   </dependencies>
 
   <build>

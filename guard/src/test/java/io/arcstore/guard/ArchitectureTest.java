@@ -1,4 +1,4 @@
-package io.arcstore.bench;
+package io.arcstore.guard;
 
 import static com.tngtech.archunit.base.DescribedPredicate.describe;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
@@ -6,6 +6,7 @@ import static com.tngtech.archunit.library.GeneralCodingRules.NO_CLASSES_SHOULD_
 import static java.util.Map.entry;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.tngtech.archunit.core.domain.Dependency;
 import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.domain.JavaModifier;
@@ -20,7 +21,7 @@ import java.util.TreeSet;
 import java.util.stream.Collectors;
 import org.junit.jupiter.api.Test;
 
-/** The shape of the whole project. It lives here because only this module sees all the others. */
+/** The shape of the whole project. */
 class ArchitectureTest {
   /** What each module uses. It may also use whatever those do. */
   private static final Map<String, List<String>> ARROWS =
@@ -42,6 +43,21 @@ class ArchitectureTest {
           entry("examples", List.of("h2", "mapdb")),
           entry("cli", List.of("stress")),
           entry("bench", List.of("stress")));
+
+  /**
+   * The packages in each library's {@code internal} package, which is written as a dot. Each may
+   * use only those after an arrow to its right, so there is no cycle. Public packages are left out:
+   * they both open the engine and are implemented by it.
+   */
+  private static final Map<String, String> LAYERS =
+      Map.ofEntries(
+          entry("tunables", ". time"),
+          entry("vdev", "cache disk format -> ."),
+          entry("arc-core", ". -> memory"),
+          entry("l2arc", ". -> format"),
+          entry("tier", ". -> recovery -> origin -> state -> format policy"),
+          entry("pool", ". -> control file -> latency"),
+          entry("nio", "."));
 
   private static final Set<String> TOOLS = Set.of("testkit", "stress", "cli", "bench", "examples");
 
@@ -105,6 +121,37 @@ class ArchitectureTest {
   }
 
   @Test
+  void packagesKeepToTheirLayers() {
+    assertThat(layerViolations(LAYERS)).isEmpty();
+  }
+
+  @Test
+  void aUseAgainstTheLayersOrAPackageInNoLayerIsCaught() {
+    Map<String, String> wrong = new HashMap<>(LAYERS);
+    wrong.put("vdev", ". -> disk");
+    assertThat(layerViolations(wrong))
+        .anyMatch(violation -> violation.matches(".*vdev.internal.disk.* uses .*"))
+        .contains("io.arcstore.vdev.internal.cache is in no layer");
+  }
+
+  @Test
+  void theLibraryNeverUsesTheTestkit() {
+    noClasses().should().dependOnClassesThat().resideInAPackage(ROOT + ".testkit..").check(LIBRARY);
+  }
+
+  @Test
+  void noTwoLibraryClassesShareAName() {
+    Map<String, List<String>> byName =
+        LIBRARY.stream()
+            .filter(type -> type.isTopLevelClass() && !type.getSimpleName().equals("package-info"))
+            .collect(
+                Collectors.groupingBy(
+                    JavaClass::getSimpleName,
+                    Collectors.mapping(JavaClass::getName, Collectors.toList())));
+    assertThat(byName.values().stream().filter(names -> names.size() > 1)).isEmpty();
+  }
+
+  @Test
   void thePublicTypesAreThoseListed() {
     assertThat(supportedTypes().stream().map(type -> type.getName().substring(ROOT.length() + 1)))
         .containsExactlyInAnyOrderElementsOf(PUBLIC_TYPES);
@@ -138,6 +185,39 @@ class ArchitectureTest {
             describe(
                 "are in a module other than " + allowed,
                 used -> used.getName().startsWith(ROOT) && !allowed.contains(moduleOf(used))));
+  }
+
+  private static Set<String> layerViolations(Map<String, String> layers) {
+    Set<String> violations = new TreeSet<>();
+    for (JavaClass type : LIBRARY.that(describe("are internal", ArchitectureTest::isInternal))) {
+      int layer = layerOf(type, layers);
+      if (layer < 0) {
+        violations.add(type.getPackageName() + " is in no layer");
+      }
+      for (Dependency dependency : type.getDirectDependenciesFromSelf()) {
+        JavaClass used = dependency.getTargetClass().getBaseComponentType();
+        if (used.getName().startsWith(ROOT)
+            && isInternal(used)
+            && moduleOf(used).equals(moduleOf(type))
+            && !used.getPackageName().equals(type.getPackageName())
+            && layerOf(used, layers) <= layer) {
+          violations.add(type.getName() + " uses " + used.getName());
+        }
+      }
+    }
+    return violations;
+  }
+
+  /** Returns the number of arrows to the left of an internal type's package, or -1. */
+  private static int layerOf(JavaClass type, Map<String, String> layers) {
+    String name = type.getPackageName().replaceFirst(".*\\.internal\\.?", "");
+    List<String> rows = List.of(layers.getOrDefault(moduleOf(type), "").split(" -> "));
+    for (int layer = 0; layer < rows.size(); layer++) {
+      if (List.of(rows.get(layer).split(" ")).contains(name.isEmpty() ? "." : name)) {
+        return layer;
+      }
+    }
+    return -1;
   }
 
   private static Set<String> reach(Map<String, List<String>> arrows, String module) {
