@@ -20,6 +20,8 @@ public final class HostMemory {
   /** Version 1 writes "no limit" as a number near the largest long. */
   private static final long NO_LIMIT = 1L << 62;
 
+  private static final HostMemory SYSTEM = of(Path.of("/proc"), Path.of("/sys"));
+
   private final Path meminfo;
   private final List<Cgroup> cgroups;
 
@@ -30,7 +32,7 @@ public final class HostMemory {
 
   /** Returns this host's memory. */
   public static HostMemory system() {
-    return of(Path.of("/proc"), Path.of("/sys"));
+    return SYSTEM;
   }
 
   /** Returns the memory that two trees shaped like {@code /proc} and {@code /sys} describe. */

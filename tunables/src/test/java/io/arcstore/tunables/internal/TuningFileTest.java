@@ -107,7 +107,10 @@ class TuningFileTest {
         }
       }
     }
-    assertThat(host.warnings).isEmpty();
+    assertThat(host.warnings)
+        .as("one for each file in Latin-1")
+        .hasSize(encoding.startsWith("UTF") ? 0 : 3 * SAMPLES.size())
+        .allMatch(warning -> warning.contains("pool_name=café: the file is not valid UTF-8"));
   }
 
   @Test
