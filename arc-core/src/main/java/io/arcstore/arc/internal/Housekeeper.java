@@ -1,10 +1,17 @@
 package io.arcstore.arc.internal;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import io.arcstore.arc.internal.access.Callbacks;
+import io.arcstore.arc.internal.budget.MemoryBudget;
+import io.arcstore.arc.internal.lock.ArcLock;
+import io.arcstore.arc.internal.pin.Pins;
+import io.arcstore.arc.internal.policy.ArcPolicy;
+import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Tunables;
 import io.arcstore.tunables.internal.time.Scheduler;
 import java.util.concurrent.TimeUnit;
-import java.util.function.BooleanSupplier;
+import java.util.function.BiPredicate;
 import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
@@ -15,25 +22,49 @@ final class Housekeeper {
   /** With no misses to end an epoch, it ends after so many periods. */
   private static final int PERIODS_PER_EPOCH = 8;
 
-  private final Arc arc;
+  private final ArcLock lock;
+  private final Pins pins;
+  private final Callbacks callbacks;
+  private final LiveSettings settings;
   private final Scheduler scheduler;
   private final LongSupplier availableMemory;
   private final long dataLimit;
+
+  @GuardedBy("lock")
+  private final ArcPolicy policy;
+
+  @GuardedBy("lock")
+  private final MemoryBudget budget;
+
   private volatile Scheduler.@Nullable Task task;
-  private volatile Climate climate = new Climate(0, 0, false, false);
+  private volatile ArcStatus status = new ArcStatus(0, 0, false, false);
   private long periods;
 
   volatile Runnable beforeShrinking = () -> {};
 
-  Housekeeper(Arc arc, Scheduler scheduler, LongSupplier availableMemory, long dataLimit) {
-    this.arc = arc;
+  Housekeeper(
+      ArcLock lock,
+      ArcPolicy policy,
+      MemoryBudget budget,
+      Pins pins,
+      Callbacks callbacks,
+      LiveSettings settings,
+      Scheduler scheduler,
+      LongSupplier availableMemory,
+      long dataLimit) {
+    this.lock = lock;
+    this.policy = policy;
+    this.budget = budget;
+    this.pins = pins;
+    this.callbacks = callbacks;
+    this.settings = settings;
     this.scheduler = scheduler;
     this.availableMemory = availableMemory;
     this.dataLimit = dataLimit;
   }
 
   void start() {
-    arc.settings.onChange(unused -> configure());
+    settings.onChange(unused -> configure());
     configure();
     task = scheduler.repeat("arc", this::tick);
   }
@@ -45,87 +76,86 @@ final class Housekeeper {
     }
   }
 
-  Climate climate() {
-    if (!climate.warm() && arc.policy.evictedBytes() > 0) {
-      arc.whileOpen(this::publishClimate);
+  @SuppressWarnings("GuardedBy") // evictedBytes needs no lock
+  ArcStatus status() {
+    if (!status.warm() && policy.evictedBytes() > 0) {
+      repeat((unused, memory) -> publishStatus(memory, true));
     }
-    return climate;
+    return status;
   }
 
   private void configure() {
-    arc.whileOpen(
-        () -> {
-          Settings settings = arc.settings.current();
-          arc.policy.configure(settings);
-          arc.pins.configure(settings);
-          if (dataLimit == Long.MAX_VALUE) {
-            arc.room.limitMetadata(settings.get(Tunables.ZFS_ARC_META_LIMIT));
-            arc.room.target.limit(
-                settings.get(Tunables.ZFS_ARC_MIN), settings.get(Tunables.ZFS_ARC_MAX));
-          } else {
-            long ample = 2 * dataLimit + (16 << 20);
-            arc.room.limitMetadata(ample);
-            arc.room.target.limit(ample, ample);
-          }
+    repeat(
+        (lists, memory) -> {
+          Settings now = settings.current();
+          long ample = 2 * dataLimit + (16 << 20);
+          boolean exact = dataLimit != Long.MAX_VALUE;
+          lists.configure(now);
+          pins.configure(now);
+          memory.limitMetadata(exact ? ample : now.get(Tunables.ZFS_ARC_META_LIMIT));
+          memory.target.limit(
+              exact ? ample : now.get(Tunables.ZFS_ARC_MIN),
+              exact ? ample : now.get(Tunables.ZFS_ARC_MAX));
+          return false;
         });
     keepLimits();
   }
 
   private long tick() {
     if (++periods % PERIODS_PER_EPOCH == 0) {
-      arc.whileOpen(arc.policy::nextEpoch);
+      repeat(
+          (lists, unused) -> {
+            lists.nextEpoch();
+            return false;
+          });
     }
     keepLimits();
-    repeat(arc.room::tidyStep);
-    arc.callbacks.run();
+    repeat((unused, memory) -> memory.tidyStep());
+    callbacks.run();
     return PERIOD_NANOS;
   }
 
   private void keepLimits() {
     long available = availableMemory.getAsLong();
-    arc.whileOpen(
-        () -> {
-          Settings settings = arc.settings.current();
-          if (arc.room.target.observe(available, arc.room.size(), scheduler.nanoTime(), settings)) {
-            arc.counters.add(Counter.MEMORY_INDIRECT_COUNT, 1);
-          }
-          publishClimate();
+    repeat(
+        (lists, memory) -> {
+          memory.observeHost(available, scheduler.nanoTime(), settings.current());
+          return publishStatus(memory, lists.evictedBytes() > 0);
         });
     beforeShrinking.run();
-    repeat(arc.room::shrinkStep);
-    repeat(() -> arc.room.evictExcessMetadata(0));
-    arc.whileOpen(
-        () -> {
-          if (arc.room.isOverMetadataLimit(0)) {
-            arc.callbacks.wantPrune();
+    repeat((unused, memory) -> memory.shrinkStep());
+    repeat((unused, memory) -> memory.evictExcessMetadata(0));
+    repeat(
+        (lists, memory) -> {
+          if (memory.isOverMetadataLimit(0)) {
+            callbacks.wantPrune();
           }
-          arc.pins.roomFreed();
-          publishClimate();
+          pins.roomFreed();
+          return publishStatus(memory, lists.evictedBytes() > 0);
         });
   }
 
-  /** Takes steps until one returns false, letting go of the lock between them. */
-  private void repeat(BooleanSupplier step) {
-    boolean[] more = {true};
-    boolean open = true;
-    while (open && more[0]) {
-      open =
-          arc.whileOpen(
-              () -> {
-                arc.drain();
-                more[0] = step.getAsBoolean();
-              });
+  /** Takes steps under the lock until one returns false, letting go of the lock between them. */
+  private void repeat(BiPredicate<ArcPolicy, MemoryBudget> step) {
+    boolean more = true;
+    while (more && lock.lockIfOpen()) {
+      try {
+        policy.applyBufferedHits();
+        more = step.test(policy, budget);
+      } finally {
+        lock.unlock();
+      }
+      if (more) {
+        lock.letWaitersIn();
+      }
     }
   }
 
-  private void publishClimate() {
-    Target target = arc.room.target;
-    long budget = target.isShort() ? target.goal() : target.max();
-    climate =
-        new Climate(
-            arc.room.capacityUnder(budget),
-            budget,
-            arc.policy.evictedBytes() > 0,
-            target.isShort());
+  /** Returns false, as the last of its steps. */
+  private boolean publishStatus(MemoryBudget memory, boolean warm) {
+    status =
+        new ArcStatus(
+            memory.greatestCapacity(), memory.greatestSize(), warm, memory.target.isShort());
+    return false;
   }
 }

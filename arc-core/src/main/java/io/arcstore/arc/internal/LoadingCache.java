@@ -3,6 +3,12 @@ package io.arcstore.arc.internal;
 import io.arcstore.arc.BlockCache;
 import io.arcstore.arc.EditedBlock;
 import io.arcstore.arc.PinnedBlock;
+import io.arcstore.arc.internal.access.LoadClaim;
+import io.arcstore.arc.internal.access.WriteClaim;
+import io.arcstore.arc.internal.buffer.HitCounter;
+import io.arcstore.arc.internal.pin.Edit;
+import io.arcstore.arc.internal.pin.Pin;
+import io.arcstore.arc.internal.table.BlockFlags;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.ReadOnlyBufferException;
@@ -44,7 +50,7 @@ public final class LoadingCache implements BlockCache {
       target.put(block.slice(Math.min(offset, block.limit()), count));
       return count;
     } finally {
-      arc.callbacks.run();
+      arc.callbacks().run();
     }
   }
 
@@ -59,7 +65,7 @@ public final class LoadingCache implements BlockCache {
       Pin pin = found.pin == null ? arc.tryPin(key, null) : found.pin;
       return pin == null ? arc.pinCopy(found.loaded()) : pin;
     } finally {
-      arc.callbacks.run();
+      arc.callbacks().run();
     }
   }
 
@@ -68,7 +74,7 @@ public final class LoadingCache implements BlockCache {
     try (PinnedBlock block = pin(key)) {
       return new Edit(arc.pinCopy(block.buffer()), contents -> put(key, contents), () -> {});
     } finally {
-      arc.callbacks.run();
+      arc.callbacks().run();
     }
   }
 
@@ -78,18 +84,18 @@ public final class LoadingCache implements BlockCache {
     if (length < 1 || length > Arc.MAX_BLOCK) {
       throw new IllegalArgumentException(badLength(key, length));
     }
-    int traits = traits(key);
-    try (Fence fence = arc.fence(key, key)) {
-      fence.put(key, contents, contents.position(), length, traits);
+    int flags = flags(key);
+    try (WriteClaim claim = arc.claimForWrite(key, key)) {
+      claim.put(key, contents, contents.position(), length, flags);
     }
     contents.position(contents.limit());
-    arc.callbacks.run();
+    arc.callbacks().run();
   }
 
   @Override
   public void invalidate(long key) {
-    try (Fence fence = arc.fence(key, key)) {
-      fence.drop(key, key);
+    try (WriteClaim claim = arc.claimForWrite(key, key)) {
+      claim.drop(key, key);
     }
   }
 
@@ -102,9 +108,9 @@ public final class LoadingCache implements BlockCache {
 
   @Override
   public void tune(Map<String, ?> changes) {
-    arc.checkOpen();
+    arc.lock.checkOpen();
     arc.settings.change(changes);
-    arc.callbacks.run();
+    arc.callbacks().run();
   }
 
   @Override
@@ -114,30 +120,30 @@ public final class LoadingCache implements BlockCache {
 
   private Found find(long key) throws IOException {
     for (boolean shared = false; ; shared |= arc.awaitClaim(key)) {
-      int traits = traits(key);
+      int flags = flags(key);
       Pin pin = arc.tryPin(key, shared ? null : hits);
       if (pin != null) {
         if (shared) {
-          arc.countSharedLoad(traits);
+          arc.countSharedLoad(flags);
         }
         return new Found(pin, null);
       }
-      try (Load load = arc.tryLoad(key, 1)) {
+      try (LoadClaim load = arc.tryLoad(key, 1)) {
         if (load != null) {
           ByteBuffer block = loader.load(key).slice();
           if (block.limit() < 1 || block.limit() > Arc.MAX_BLOCK) {
             throw new IOException("the loader failed: " + badLength(key, block.limit()));
           }
           // If a put overtook it, it is still a value that the block had during this call.
-          load.complete(block, block.limit(), traits);
+          load.complete(block, block.limit(), flags);
           return new Found(null, block);
         }
       }
     }
   }
 
-  private int traits(long key) {
-    return loader.isMetadata(key) ? Traits.METADATA : Traits.NONE;
+  private int flags(long key) {
+    return loader.isMetadata(key) ? BlockFlags.METADATA : BlockFlags.NONE;
   }
 
   private static String badLength(long key, int length) {

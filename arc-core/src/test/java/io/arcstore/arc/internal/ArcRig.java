@@ -3,6 +3,8 @@ package io.arcstore.arc.internal;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.arcstore.arc.BlockCache;
+import io.arcstore.arc.internal.access.LoadClaim;
+import io.arcstore.arc.internal.table.BlockFlags;
 import io.arcstore.testkit.time.SteppedScheduler;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
@@ -123,8 +125,8 @@ final class ArcRig implements AfterEachCallback {
 
   void prefetch(long first, int count) {
     for (long key = first; key < first + count; key++) {
-      try (Load load = arc.tryLoad(key, 1)) {
-        load.complete(block(key, key), lengthOf(key), Traits.PREFETCHED);
+      try (LoadClaim load = arc.tryLoad(key, 1)) {
+        load.complete(block(key, key), lengthOf(key), BlockFlags.PREFETCHED);
       }
     }
   }
@@ -143,7 +145,7 @@ final class ArcRig implements AfterEachCallback {
 
   @Override
   public void afterEach(ExtensionContext context) {
-    if (arc != null && !arc.isClosed()) {
+    if (arc != null && !arc.lock.isClosed()) {
       arc.checkInvariants();
       assertThat(stat("pinned_size")).as("pins left").isZero();
       assertThat(stat("size")).isLessThanOrEqualTo(stat("c_max"));

@@ -12,6 +12,7 @@ import static org.junit.jupiter.api.Assumptions.assumeTrue;
 import com.sun.management.ThreadMXBean;
 import io.arcstore.arc.BlockCache;
 import io.arcstore.arc.PinnedBlock;
+import io.arcstore.arc.internal.access.WriteClaim;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
 import java.nio.ByteBuffer;
@@ -174,7 +175,7 @@ class ConcurrencyTest {
     } else if (choice < 999) {
       rig.tune("zfs_arc_max=" + random.nextInt(4, 9) + "M");
     } else {
-      try (Fence all = rig.arc.fence(0, Long.MAX_VALUE)) {
+      try (WriteClaim all = rig.arc.claimForWrite(0, Long.MAX_VALUE)) {
         all.drop(0, Long.MAX_VALUE);
       }
     }

@@ -9,6 +9,7 @@ import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import io.arcstore.arc.BlockCache;
 import io.arcstore.arc.PinnedBlock;
+import io.arcstore.arc.internal.access.WriteClaim;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
@@ -181,7 +182,7 @@ class MemoryTest {
   void memoryThatInvalidationFreedGoesBack() throws IOException {
     rig.open("zfs_arc_max=64M");
     rig.touch(key(0), 15_000);
-    try (Fence fence = rig.arc.fence(key(100), key(1 << 30))) {
+    try (WriteClaim fence = rig.arc.claimForWrite(key(100), key(1 << 30))) {
       fence.drop(key(100), key(1 << 30));
     }
     assertThat(rig.stat("data_size")).isEqualTo(100 * ArcRig.BLOCK);

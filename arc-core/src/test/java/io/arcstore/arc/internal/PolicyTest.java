@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalStateException;
 
 import io.arcstore.arc.PinnedBlock;
+import io.arcstore.arc.internal.table.Headers;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;

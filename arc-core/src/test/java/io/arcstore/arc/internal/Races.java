@@ -1,8 +1,13 @@
 package io.arcstore.arc.internal;
 
+import static io.arcstore.arc.internal.memory.HashChains.NIL;
 import static org.openjdk.jcstress.annotations.Expect.ACCEPTABLE;
 import static org.openjdk.jcstress.annotations.Expect.FORBIDDEN;
 
+import io.arcstore.arc.internal.access.WriteClaim;
+import io.arcstore.arc.internal.buffer.HitCounter;
+import io.arcstore.arc.internal.pin.Pin;
+import io.arcstore.arc.internal.table.BlockFlags;
 import io.arcstore.testkit.time.SteppedScheduler;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
@@ -47,27 +52,34 @@ public final class Races {
 
   private static long newBlock() {
     long key = KEYS.addAndGet(2);
-    ARC.whileOpen(() -> ARC.admissions.admit(key, OLD, 0, LENGTH, Traits.NONE));
+    put(key, OLD);
     return key;
   }
 
   /** Evicts a block as the policy does, and gives its memory to another. Returns 1 if it could. */
   private static int evictAndReuse(long key) {
-    int[] evicted = {0};
-    ARC.whileOpen(
-        () -> {
-          int id = ARC.blocks.resident(key);
-          if (id != Headers.NIL && ARC.blocks.tryLock(id)) {
-            ARC.blocks.bury(id, Lists.MRU_GHOST);
-            ARC.admissions.admit(key + 1, NEW, 0, LENGTH, Traits.NONE);
-            evicted[0] = 1;
-          }
-        });
-    return evicted[0];
+    ARC.lock.lock();
+    try {
+      int id = ARC.blocks.resident(key);
+      if (id == NIL || !ARC.blocks.tryLock(id)) {
+        return 0;
+      }
+      ARC.blocks.evict(id);
+      put(key + 1, NEW);
+      return 1;
+    } finally {
+      ARC.lock.unlock();
+    }
+  }
+
+  private static void put(long key, ByteBuffer bytes) {
+    try (WriteClaim claim = ARC.claimForWrite(key, key)) {
+      claim.put(key, bytes, 0, LENGTH, BlockFlags.NONE);
+    }
   }
 
   private static void forget(long key) {
-    try (Fence fence = ARC.fence(key, key + 1)) {
+    try (WriteClaim fence = ARC.claimForWrite(key, key + 1)) {
       fence.drop(key, key + 1);
     }
   }

@@ -5,6 +5,8 @@ import static io.arcstore.arc.internal.ArcRig.key;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.arcstore.arc.PinnedBlock;
+import io.arcstore.arc.internal.access.LoadClaim;
+import io.arcstore.arc.internal.table.BlockFlags;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -47,10 +49,10 @@ class ReadAheadTest {
     // Eviction asks this rule, after the batch has begun and before it is listed.
     rig.arc
         .feedScan()
-        .reconsider(
-            (key, metadata, frequent, unused) -> {
+        .listen(
+            (key, flags) -> {
               if (first.getAndSet(false)) {
-                rig.arc.fence(key(1), key(1)).close();
+                rig.arc.claimForWrite(key(1), key(1)).close();
               }
               return false;
             });
@@ -76,8 +78,8 @@ class ReadAheadTest {
     for (int at = 0; at < bytes; at += 512) {
       data.putLong(at, first + at / BLOCK);
     }
-    try (Load load = rig.arc.tryLoad(first, (bytes - 1) / BLOCK + 1)) {
-      assertThat(load.complete(data, BLOCK, Traits.PREFETCHED)).isTrue();
+    try (LoadClaim load = rig.arc.tryLoad(first, (bytes - 1) / BLOCK + 1)) {
+      assertThat(load.complete(data, BLOCK, BlockFlags.PREFETCHED)).isTrue();
     }
   }
 }

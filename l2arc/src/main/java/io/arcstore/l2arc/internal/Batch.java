@@ -3,6 +3,7 @@ package io.arcstore.l2arc.internal;
 import static io.arcstore.arc.internal.memory.HashChains.NIL;
 
 import io.arcstore.arc.internal.Arc;
+import io.arcstore.arc.internal.table.BlockFlags;
 import io.arcstore.l2arc.internal.format.BlockCodec;
 import io.arcstore.l2arc.internal.format.Entry;
 import io.arcstore.l2arc.internal.format.Geometry;
@@ -54,7 +55,7 @@ final class Batch {
     }
   }
 
-  /** Copies a block to an empty buffer and flips it, returning its traits, or else returns -1. */
+  /** Copies a block to an empty buffer and flips it, returning its flags, or else returns -1. */
   interface Fetcher {
     int fetch(ByteBuffer target);
   }
@@ -87,8 +88,8 @@ final class Batch {
     if (scratch.capacity() < file.recordSize) {
       scratch = ByteBuffer.allocate(file.recordSize);
     }
-    int traits = fetcher.fetch(scratch.clear());
-    if (traits < 0) {
+    int flags = fetcher.fetch(scratch.clear());
+    if (flags < 0) {
       withdraw(item);
       return false;
     }
@@ -108,7 +109,11 @@ final class Batch {
       device.rotor.wrap();
     }
     int start = out.position();
-    item.shape = Entry.shape(stored.remaining(), item.length, traits);
+    item.shape =
+        Entry.shape(
+            stored.remaining(),
+            item.length,
+            flags & (BlockFlags.METADATA | BlockFlags.PREFETCHED | BlockFlags.FREQUENT));
     BlockCodec.pad(out.put(stored), Entry.SECTOR);
     item.checksum = BlockCodec.checksum(file.id, block, item.shape, out.slice(start, (int) size));
     compressed |= Entry.isCompressed(item.shape);

@@ -2,10 +2,10 @@ package io.arcstore.l2arc.internal;
 
 import static io.arcstore.arc.internal.memory.HashChains.NIL;
 
-import io.arcstore.arc.internal.Traits;
 import io.arcstore.arc.internal.memory.HashChains;
 import io.arcstore.arc.internal.memory.LongList;
 import io.arcstore.arc.internal.memory.Region;
+import io.arcstore.arc.internal.table.BlockFlags;
 import io.arcstore.l2arc.internal.format.Catalog;
 import io.arcstore.l2arc.internal.format.Entry;
 import io.arcstore.l2arc.internal.format.FileRecord;
@@ -237,11 +237,13 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
     return logicalBytes;
   }
 
-  /** Returns the bytes stored for blocks whose {@link Traits} have {@code value} under the mask. */
+  /**
+   * Returns the bytes stored for blocks whose {@link BlockFlags} have {@code value} under the mask.
+   */
   long storedBytes(int mask, int value) {
     long sum = 0;
-    for (int traits = 0; traits < storedBytesByTraits.length; traits++) {
-      sum += (traits & mask) == value ? storedBytesByTraits[traits] : 0;
+    for (int flags = 0; flags < storedBytesByTraits.length; flags++) {
+      sum += (flags & mask) == value ? storedBytesByTraits[flags] : 0;
     }
     return sum;
   }
@@ -363,7 +365,7 @@ final class DeviceIndex implements HashChains.Entries, AutoCloseable {
 
   private void count(FileRecord file, int id, int sign) {
     int shape = shape(id);
-    storedBytesByTraits[Entry.traits(shape)] += (long) sign * Entry.storedBytes(shape);
+    storedBytesByTraits[Entry.flags(shape)] += (long) sign * Entry.storedBytes(shape);
     logicalBytes += (long) sign * Entry.logicalBytes(shape);
     file.liveEntries += sign;
     file.highestBlock = Math.max(file.highestBlock, Entry.block(key(id)));

@@ -1,6 +1,6 @@
 package io.arcstore.l2arc.internal;
 
-import io.arcstore.arc.internal.Traits;
+import io.arcstore.arc.internal.table.BlockFlags;
 import io.arcstore.l2arc.internal.DeviceOpener.MisconfiguredException;
 import io.arcstore.l2arc.internal.format.Entry;
 import io.arcstore.l2arc.internal.format.Geometry;
@@ -108,10 +108,10 @@ public final class Devices {
 
   void reconsider() {
     Settings settings = shared.settings.current();
-    shared.scan.reconsider(
-        (key, metadata, frequent, unused) -> {
+    shared.scan.listen(
+        (key, flags) -> {
           L2File file = shared.devices.isEmpty() ? null : shared.file(Entry.file(key));
-          return file != null && FeedRules.isEligible(settings, file, metadata, frequent, unused);
+          return file != null && FeedRules.isEligible(settings, file, flags);
         });
     Scheduler.Task running = task;
     if (running != null) {
@@ -121,14 +121,14 @@ public final class Devices {
 
   /** Under the index lock. */
   void report(ObjLongConsumer<String> sink) {
-    int kind = Traits.FREQUENT | Traits.PREFETCHED;
+    int kind = BlockFlags.FREQUENT | BlockFlags.PREFETCHED;
     sink.accept("l2_size", sum(vdev -> vdev.index.logicalBytes()));
     sink.accept("l2_asize", stored(0, 0));
     sink.accept("l2_mru_asize", stored(kind, 0));
-    sink.accept("l2_mfu_asize", stored(kind, Traits.FREQUENT));
-    sink.accept("l2_prefetch_asize", stored(kind, Traits.PREFETCHED));
-    sink.accept("l2_bufc_data_asize", stored(Traits.METADATA, 0));
-    sink.accept("l2_bufc_metadata_asize", stored(Traits.METADATA, Traits.METADATA));
+    sink.accept("l2_mfu_asize", stored(kind, BlockFlags.FREQUENT));
+    sink.accept("l2_prefetch_asize", stored(kind, BlockFlags.PREFETCHED));
+    sink.accept("l2_bufc_data_asize", stored(BlockFlags.METADATA, 0));
+    sink.accept("l2_bufc_metadata_asize", stored(BlockFlags.METADATA, BlockFlags.METADATA));
     sink.accept("l2_capacity", sum(vdev -> vdev.geometry.capacity()));
     sink.accept("l2_blocks", sum(vdev -> vdev.index.blocks()));
     sink.accept("l2_hdr_size", shared.indexBytes());

@@ -1,5 +1,6 @@
 package io.arcstore.l2arc.internal;
 
+import io.arcstore.arc.internal.table.BlockFlags;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Tunables;
 import java.util.concurrent.TimeUnit;
@@ -11,8 +12,10 @@ final class FeedRules {
 
   private FeedRules() {}
 
-  static boolean isEligible(
-      Settings settings, L2File file, boolean metadata, boolean frequent, boolean unusedPrefetch) {
+  static boolean isEligible(Settings settings, L2File file, int flags) {
+    boolean metadata = BlockFlags.has(flags, BlockFlags.METADATA);
+    boolean frequent = BlockFlags.has(flags, BlockFlags.FREQUENT);
+    boolean unusedPrefetch = BlockFlags.has(flags, BlockFlags.PREFETCHED);
     long mfuOnly = settings.get(Tunables.L2ARC_MFUONLY);
     return file.allows(metadata)
         && !(unusedPrefetch && settings.get(Tunables.L2ARC_NOPREFETCH))

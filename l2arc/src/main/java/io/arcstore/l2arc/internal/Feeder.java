@@ -1,6 +1,6 @@
 package io.arcstore.l2arc.internal;
 
-import io.arcstore.arc.internal.Climate;
+import io.arcstore.arc.internal.ArcStatus;
 import io.arcstore.l2arc.internal.format.Entry;
 import io.arcstore.tunables.internal.Settings;
 import java.util.Arrays;
@@ -64,17 +64,17 @@ final class Feeder {
     if (device == null) {
       return;
     }
-    Climate climate = shared.arc.climate();
-    if (climate.memoryShort() || !shared.hasRoomForAnyPage()) {
+    ArcStatus status = shared.arc.status();
+    if (status.memoryShort() || !shared.hasRoomForAnyPage()) {
       shared.counters.add(L2Counter.ABORT_LOWMEM, 1);
       return;
     }
     shared.counters.add(L2Counter.FEEDS, 1);
     Settings settings = shared.settings.current();
-    lastBudget = FeedRules.writeSize(settings, climate.warm(), device.geometry.capacity());
+    lastBudget = FeedRules.writeSize(settings, status.warm(), device.geometry.capacity());
     long headroom = FeedRules.headroom(settings, lastBudget, compressing);
     long budget = Math.min(lastBudget, device.rotor.wearAllowance());
-    long[] keys = shared.scan.select(budget, headroom, !climate.warm()).keys.toLongArray();
+    long[] keys = shared.scan.select(budget, headroom, !status.warm());
     // In the order of their files, neighbours come back in one read. The coldest still go first.
     for (int from = 0; from < keys.length; from += SORTED_RUN) {
       Arrays.sort(keys, from, Math.min(keys.length, from + SORTED_RUN));

@@ -1,8 +1,8 @@
 package io.arcstore.l2arc.internal;
 
 import io.arcstore.arc.internal.Arc;
-import io.arcstore.arc.internal.BriefLock;
-import io.arcstore.arc.internal.FeedScan;
+import io.arcstore.arc.internal.feed.FeedScan;
+import io.arcstore.arc.internal.lock.BriefLock;
 import io.arcstore.arc.internal.memory.LongList;
 import io.arcstore.l2arc.internal.format.Page;
 import io.arcstore.tunables.internal.LiveSettings;
@@ -163,7 +163,7 @@ final class Shared {
   }
 
   private long cap() {
-    return arc.climate().budget() / 100 * settings.current().get(Tunables.L2ARC_META_PERCENT);
+    return arc.status().budget() / 100 * settings.current().get(Tunables.L2ARC_META_PERCENT);
   }
 
   /** Takes a page from the device that has most. */

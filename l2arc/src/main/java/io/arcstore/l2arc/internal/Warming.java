@@ -1,6 +1,6 @@
 package io.arcstore.l2arc.internal;
 
-import io.arcstore.arc.internal.Traits;
+import io.arcstore.arc.internal.table.BlockFlags;
 import java.nio.ByteBuffer;
 import java.util.HashMap;
 import java.util.Map;
@@ -46,7 +46,7 @@ public final class Warming implements AutoCloseable {
               block++,
               target -> {
                 target.put(bytes).flip();
-                return metadata ? Traits.METADATA : Traits.NONE;
+                return metadata ? BlockFlags.METADATA : BlockFlags.NONE;
               });
         }
       } finally {

@@ -1,9 +1,9 @@
 package io.arcstore.internal.file;
 
 import io.arcstore.FileStatistics;
-import io.arcstore.arc.internal.Fence;
-import io.arcstore.arc.internal.HitCounter;
-import io.arcstore.arc.internal.Traits;
+import io.arcstore.arc.internal.access.WriteClaim;
+import io.arcstore.arc.internal.buffer.HitCounter;
+import io.arcstore.arc.internal.table.BlockFlags;
 import io.arcstore.l2arc.internal.L2File;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Tunables;
@@ -67,13 +67,13 @@ final class CachedFile {
     Settings settings = context.settings().current();
     String primary = settings.get(Tunables.PRIMARYCACHE, name);
     String secondary = settings.get(Tunables.SECONDARYCACHE, name);
-    metadataTraits = Traits.METADATA | (primary.equals("none") ? Traits.UNCACHED : 0);
-    int dataTraits = primary.equals("all") ? Traits.NONE : Traits.UNCACHED;
+    metadataTraits = BlockFlags.METADATA | (primary.equals("none") ? BlockFlags.UNCACHED : 0);
+    int dataTraits = primary.equals("all") ? BlockFlags.NONE : BlockFlags.UNCACHED;
     plainTraits = settings.isMetadata(name) ? metadataTraits : dataTraits;
     l2.allow(secondary.equals("all"), !secondary.equals("none"));
   }
 
-  int traits(boolean metadataHint) {
+  int flags(boolean metadataHint) {
     return metadataHint ? metadataTraits : plainTraits;
   }
 
@@ -122,7 +122,7 @@ final class CachedFile {
 
   /** Forgets all that is cached, and carries on from {@code found}. Under the writer lock. */
   void reset(@Nullable FileStamp found, long newSize) {
-    try (Fence fence = fenceAll()) {
+    try (WriteClaim fence = fenceAll()) {
       context.l2arc().detach(l2, false);
       dropAll(fence);
       size = newSize;
@@ -137,17 +137,17 @@ final class CachedFile {
    */
   void retire(boolean keepCopies) {
     provenance.retire(keepCopies);
-    try (Fence fence = fenceAll()) {
+    try (WriteClaim fence = fenceAll()) {
       dropAll(fence);
     }
   }
 
   /** Nothing is cached past the end, but a load may be under way anywhere. */
-  private Fence fenceAll() {
-    return context.arc().fence(l2.key(0), l2.key(L2File.MAX_BLOCK));
+  private WriteClaim fenceAll() {
+    return context.arc().claimForWrite(l2.key(0), l2.key(L2File.MAX_BLOCK));
   }
 
-  private void dropAll(Fence fence) {
+  private void dropAll(WriteClaim fence) {
     fence.drop(l2.key(0), l2.key(size == UNKNOWN_SIZE ? L2File.MAX_BLOCK : blockOf(size)));
   }
 

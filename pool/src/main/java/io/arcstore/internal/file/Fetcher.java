@@ -2,8 +2,8 @@ package io.arcstore.internal.file;
 
 import io.arcstore.Statistics.Source;
 import io.arcstore.arc.internal.Arc;
-import io.arcstore.arc.internal.Load;
-import io.arcstore.arc.internal.Traits;
+import io.arcstore.arc.internal.access.LoadClaim;
+import io.arcstore.arc.internal.table.BlockFlags;
 import io.arcstore.l2arc.internal.Warming;
 import io.arcstore.tunables.internal.Tunables;
 import java.io.IOException;
@@ -27,18 +27,20 @@ final class Fetcher {
    * @return their bytes, to be given back to the buffers; or null if the first is no longer
    *     missing, is claimed, or changed meanwhile
    */
-  @Nullable ByteBuffer fetch(CachedFile file, long block, long wanted, int traits)
+  @Nullable ByteBuffer fetch(CachedFile file, long block, long wanted, int flags)
       throws IOException {
-    try (Load load = context.arc().tryLoad(file.l2.key(block), runLength(file, block, wanted))) {
+    try (LoadClaim load =
+        context.arc().tryLoad(file.l2.key(block), runLength(file, block, wanted))) {
       long position = file.startOf(block);
-      long length = load == null ? 0 : Math.min(file.startOf(load.blocks()), file.size - position);
+      int blocks = load == null ? 0 : load.leadingMissing();
+      long length = Math.min(file.startOf(blocks), file.size - position);
       if (load == null || length <= 0) {
         return null;
       }
       ByteBuffer data = context.buffers().take((int) length);
       boolean kept = false;
       try {
-        kept = fill(file, block, load, data, traits);
+        kept = fill(file, block, load, data, flags);
         return kept ? data : null;
       } finally {
         if (!kept) {
@@ -50,7 +52,7 @@ final class Fetcher {
 
   /** Copies a range from the origin to the L2ARC, and returns the bytes that this added there. */
   long warm(CachedFile file, long position, long end) throws IOException {
-    boolean metadata = Traits.has(file.traits(false), Traits.METADATA);
+    boolean metadata = BlockFlags.has(file.flags(false), BlockFlags.METADATA);
     try (Warming warming = context.l2arc().beginWarming()) {
       long block = file.blockOf(position);
       while (block >= 0 && file.l2.allows(metadata)) {
@@ -102,24 +104,24 @@ final class Fetcher {
         : Math.max(1, context.l2arc().countAdjacent(file.l2, block, blocks));
   }
 
-  private boolean fill(CachedFile file, long block, Load load, ByteBuffer data, int traits)
+  private boolean fill(CachedFile file, long block, LoadClaim load, ByteBuffer data, int flags)
       throws IOException {
     long start = context.scheduler().nanoTime();
     boolean fromL2 = context.l2arc().read(file.l2, block, data);
     if (!fromL2 && !readOrigin(file, file.startOf(block), data)) {
-      if (load.isSpoiled()) {
+      if (load.isOvertaken()) {
         return false;
       }
       throw shortenedByOthers(file);
     }
-    if (!load.complete(data, file.recordSize, traits | (fromL2 ? Traits.ON_L2 : 0))) {
+    if (!load.complete(data, file.recordSize, flags | (fromL2 ? BlockFlags.ON_L2 : 0))) {
       return false;
     }
-    context.l2arc().countMisses(fromL2 ? 0 : load.blocks());
-    file.misses.add(load.blocks());
-    if (!Traits.has(traits, Traits.PREFETCHED)) {
+    context.l2arc().countMisses(fromL2 ? 0 : load.leadingMissing());
+    file.misses.add(load.leadingMissing());
+    if (!BlockFlags.has(flags, BlockFlags.PREFETCHED)) {
       long nanos = context.scheduler().nanoTime() - start;
-      context.meters().missed(fromL2 ? Source.L2ARC : Source.ORIGIN, load.blocks(), nanos);
+      context.meters().missed(fromL2 ? Source.L2ARC : Source.ORIGIN, load.leadingMissing(), nanos);
     }
     return true;
   }

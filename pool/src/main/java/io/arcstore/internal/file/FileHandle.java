@@ -1,12 +1,13 @@
 package io.arcstore.internal.file;
 
 import io.arcstore.PoolFile;
+import io.arcstore.PoolFile.Migration;
 import io.arcstore.arc.EditedBlock;
 import io.arcstore.arc.PinnedBlock;
 import io.arcstore.arc.internal.Arc;
-import io.arcstore.arc.internal.Edit;
-import io.arcstore.arc.internal.HitCounter;
-import io.arcstore.arc.internal.Pin;
+import io.arcstore.arc.internal.buffer.HitCounter;
+import io.arcstore.arc.internal.pin.Edit;
+import io.arcstore.arc.internal.pin.Pin;
 import io.arcstore.l2arc.internal.L2File;
 import java.io.IOException;
 import java.nio.ByteBuffer;

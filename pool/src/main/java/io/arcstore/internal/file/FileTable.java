@@ -176,7 +176,7 @@ public final class FileTable implements Closeable {
   }
 
   public Map<String, FileStatistics> statistics() {
-    context.arc().settle();
+    context.arc().updateHitCounters();
     Map<String, FileStatistics> all = new TreeMap<>();
     byNumber.values().forEach(file -> all.put(file.name, file.statistics()));
     return all;

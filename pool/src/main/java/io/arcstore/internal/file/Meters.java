@@ -2,6 +2,7 @@ package io.arcstore.internal.file;
 
 import io.arcstore.Statistics.Source;
 import io.arcstore.arc.internal.Arc;
+import io.arcstore.arc.internal.buffer.ReadBuffer;
 import io.arcstore.internal.latency.LatencyHistogram;
 import java.util.EnumMap;
 import java.util.Map;
@@ -37,7 +38,7 @@ public final class Meters {
 
   /** Samples the reads that {@link Arc#tryReadUnlessSampled} does not see. */
   static boolean isSampled() {
-    return ThreadLocalRandom.current().nextInt(Arc.READS_PER_SAMPLE) == 0;
+    return ThreadLocalRandom.current().nextInt(ReadBuffer.READS_PER_SAMPLE) == 0;
   }
 
   void time(Source source, long nanos) {

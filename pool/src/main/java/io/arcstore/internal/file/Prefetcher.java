@@ -1,7 +1,7 @@
 package io.arcstore.internal.file;
 
-import io.arcstore.arc.internal.Climate;
-import io.arcstore.arc.internal.Traits;
+import io.arcstore.arc.internal.ArcStatus;
+import io.arcstore.arc.internal.table.BlockFlags;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Tunables;
 import io.arcstore.tunables.internal.time.Scheduler;
@@ -31,11 +31,11 @@ final class Prefetcher implements AutoCloseable {
   void noticed(CachedFile file, long position, int length, boolean late, boolean metadata) {
     Settings settings = context.settings().current();
     long largest = settings.get(Tunables.ZFETCH_ARRAY_RD_SZ);
-    Climate climate = context.arc().climate();
-    int traits = file.traits(metadata);
+    ArcStatus status = context.arc().status();
+    int flags = file.flags(metadata);
     if (settings.get(Tunables.ZFS_PREFETCH_DISABLE)
         || (largest > 0 && length > largest)
-        || Traits.has(traits, Traits.UNCACHED)) {
+        || BlockFlags.has(flags, BlockFlags.UNCACHED)) {
       return;
     }
     Streams.Window window =
@@ -44,19 +44,19 @@ final class Prefetcher implements AutoCloseable {
             file.blockOf(position + length - 1) + 1,
             late,
             context.scheduler().nanoTime(),
-            Streams.Rules.of(settings, climate.capacity(), file.recordShift),
+            Streams.Rules.of(settings, status.capacity(), file.recordShift),
             context.meters());
     if (window != null) {
-      start(file, window.first(), window.end(), traits);
+      start(file, window.first(), window.end(), flags);
     }
   }
 
   /** Starts on a range that the user asked for. */
   void request(CachedFile file, long position, long length) {
     long bytes = Math.min(length, context.settings().current().get(Tunables.DMU_PREFETCH_MAX));
-    int traits = file.traits(false);
-    if (bytes > 0 && position < file.size && !Traits.has(traits, Traits.UNCACHED)) {
-      start(file, file.blockOf(position), file.blockOf(position + bytes - 1) + 1, traits);
+    int flags = file.flags(false);
+    if (bytes > 0 && position < file.size && !BlockFlags.has(flags, BlockFlags.UNCACHED)) {
+      start(file, file.blockOf(position), file.blockOf(position + bytes - 1) + 1, flags);
     }
   }
 
@@ -66,24 +66,24 @@ final class Prefetcher implements AutoCloseable {
     workers.close();
   }
 
-  private void start(CachedFile file, long first, long wantedEnd, int traits) {
+  private void start(CachedFile file, long first, long wantedEnd, int flags) {
     long end = Math.min(wantedEnd, file.blockOf(Math.max(0, file.size) + file.recordSize - 1));
     long run = file.blockOf(Fetcher.RUN_BYTES);
     long share = run * (1 + (end - first) / run / (QUEUE / 2));
     for (long block = first; block < end; block += share) {
       long from = block;
       long to = Math.min(end, block + share);
-      if (!workers.offer(() -> load(file, from, to, traits | Traits.PREFETCHED))) {
+      if (!workers.offer(() -> load(file, from, to, flags | BlockFlags.PREFETCHED))) {
         return;
       }
     }
   }
 
-  private void load(CachedFile file, long first, long end, int traits) {
+  private void load(CachedFile file, long first, long end, int flags) {
     context.meters().prefetchesActive.increment();
     try {
       for (long block = first; block < end && !closed && file.origin != null; ) {
-        ByteBuffer data = fetcher.fetch(file, block, end - block, traits);
+        ByteBuffer data = fetcher.fetch(file, block, end - block, flags);
         block += data == null ? 1 : file.blockOf(data.limit() - 1L) + 1;
         if (data != null) {
           context.buffers().give(data);

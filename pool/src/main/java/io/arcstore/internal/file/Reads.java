@@ -2,7 +2,7 @@ package io.arcstore.internal.file;
 
 import io.arcstore.Statistics.Source;
 import io.arcstore.arc.internal.Arc;
-import io.arcstore.arc.internal.Pin;
+import io.arcstore.arc.internal.pin.Pin;
 import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -69,10 +69,10 @@ final class Reads {
   Pin pinMissing(CachedFile file, long position) throws IOException {
     long block = file.blockOf(position);
     long key = file.l2.key(block);
-    int traits = file.traits(false);
+    int flags = file.flags(false);
     ByteBuffer data = null;
     try {
-      try (var attempt = new Attempt(file, traits)) {
+      try (var attempt = new Attempt(file, flags)) {
         while (data == null) {
           if (position >= file.size()) {
             throw new EOFException(
@@ -102,7 +102,7 @@ final class Reads {
       CachedFile file, ByteBuffer target, int index, long position, boolean metadata)
       throws IOException {
     int done = 0;
-    try (var attempt = new Attempt(file, file.traits(metadata))) {
+    try (var attempt = new Attempt(file, file.flags(metadata))) {
       while (true) {
         long at = position + done;
         int wanted = (int) Math.max(0, Math.min(target.limit() - index - done, file.size() - at));
@@ -148,7 +148,7 @@ final class Reads {
   /** One reader's tries at a block that others are loading or changing. */
   private final class Attempt implements AutoCloseable {
     private final CachedFile file;
-    private final int traits;
+    private final int flags;
 
     /** Whether it has waited for another's load, which counted the miss. */
     private boolean shared;
@@ -156,13 +156,13 @@ final class Reads {
     private int setbacks;
     private boolean excludesWriters;
 
-    Attempt(CachedFile file, int traits) {
+    Attempt(CachedFile file, int flags) {
       this.file = file;
-      this.traits = traits;
+      this.flags = flags;
     }
 
     @Nullable ByteBuffer fetch(long block, long blocks) throws IOException {
-      ByteBuffer data = fetcher.fetch(file, block, setbacks == 0 ? blocks : 1, traits);
+      ByteBuffer data = fetcher.fetch(file, block, setbacks == 0 ? blocks : 1, flags);
       if (data != null) {
         shared = false;
         succeeded();
@@ -177,7 +177,7 @@ final class Reads {
 
     void succeeded() {
       if (shared) {
-        arc.countSharedLoad(traits);
+        arc.countSharedLoad(flags);
       }
       shared = false;
       setbacks = 0;

@@ -1,6 +1,6 @@
 package io.arcstore.internal.file;
 
-import io.arcstore.arc.internal.Fence;
+import io.arcstore.arc.internal.access.WriteClaim;
 import io.arcstore.vdev.internal.OriginFile;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -79,11 +79,11 @@ final class Writes {
   }
 
   private interface Change {
-    void apply(Fence fence) throws IOException;
+    void apply(WriteClaim fence) throws IOException;
   }
 
   private void change(CachedFile file, long first, long last, Change change) throws IOException {
-    try (Fence fence = context.arc().fence(file.l2.key(first), file.l2.key(last))) {
+    try (WriteClaim fence = context.arc().claimForWrite(file.l2.key(first), file.l2.key(last))) {
       context.l2arc().invalidate(file.l2, first, last);
       boolean applied = false;
       try {
@@ -103,13 +103,13 @@ final class Writes {
   /** Caches the blocks that are written whole, and patches the others if they are in RAM. */
   private static void cache(
       CachedFile file,
-      Fence fence,
+      WriteClaim fence,
       ByteBuffer source,
       int index,
       long position,
       long end,
       long size) {
-    int traits = file.traits(false);
+    int flags = file.flags(false);
     for (long at = position; at < end; ) {
       long key = file.l2.key(file.blockOf(at));
       int offset = file.offsetOf(at);
@@ -117,9 +117,9 @@ final class Writes {
       int from = index + (int) (at - position);
       at += length;
       if (offset == 0 && (length == file.recordSize || at == size)) {
-        fence.put(key, source, from, length, traits);
+        fence.put(key, source, from, length, flags);
       } else {
-        fence.patch(key, offset, source, from, length, traits);
+        fence.patch(key, offset, source, from, length, flags);
       }
     }
   }

@@ -1,9 +1,9 @@
 package io.arcstore.stress.replay;
 
 import io.arcstore.arc.internal.Arc;
-import io.arcstore.arc.internal.HitCounter;
-import io.arcstore.arc.internal.Load;
-import io.arcstore.arc.internal.Traits;
+import io.arcstore.arc.internal.access.LoadClaim;
+import io.arcstore.arc.internal.buffer.HitCounter;
+import io.arcstore.arc.internal.table.BlockFlags;
 import io.arcstore.testkit.time.SteppedScheduler;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
@@ -40,10 +40,10 @@ final class ArcOfBlocks implements AutoCloseable {
     if (arc.tryRead(key, 0, contents, 0, 1, counter) != Arc.MISS) {
       return true;
     }
-    try (Load load = arc.tryLoad(key, 1)) {
+    try (LoadClaim load = arc.tryLoad(key, 1)) {
       // With no load to take, another thread has brought the block in, or is doing so.
       if (load != null) {
-        load.complete(contents, STORED_BYTES, Traits.NONE);
+        load.complete(contents, STORED_BYTES, BlockFlags.NONE);
       }
       return load == null;
     }

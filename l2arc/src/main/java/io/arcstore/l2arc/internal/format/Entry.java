@@ -1,13 +1,13 @@
 package io.arcstore.l2arc.internal.format;
 
-import io.arcstore.arc.internal.Traits;
+import io.arcstore.arc.internal.table.BlockFlags;
 
 /**
  * One block's 16 bytes in a {@link Page}, little-endian: key, checksum, shape. The key is the
  * device's number for the file, then 40 bits of block number. The shape has, from its lowest bit:
  *
  * <pre>
- * sectors skipped before it 3 | stored sectors - 1  11 | logical sectors - 1  11 | traits 5
+ * sectors skipped before it 3 | stored sectors - 1  11 | logical sectors - 1  11 | flags 5
  * </pre>
  *
  * There is no address. A page's blocks follow each other on the device, so it is a running sum.
@@ -41,8 +41,8 @@ public final class Entry {
   }
 
   /** Returns a shape with no gap. Both lengths are rounded up to sectors. */
-  public static int shape(int stored, int logical, int traits) {
-    return ((stored - 1) / SECTOR) << 3 | ((logical - 1) / SECTOR) << 14 | traits << 25;
+  public static int shape(int stored, int logical, int flags) {
+    return ((stored - 1) / SECTOR) << 3 | ((logical - 1) / SECTOR) << 14 | flags << 25;
   }
 
   public static int withGap(int shape, long gap) {
@@ -65,8 +65,8 @@ public final class Entry {
     return storedBytes(shape) < logicalBytes(shape);
   }
 
-  /** Returns the block's {@link Traits} when it was fed. They serve the statistics only. */
-  public static int traits(int shape) {
+  /** Returns the block's {@link BlockFlags} when it was fed. They serve the statistics only. */
+  public static int flags(int shape) {
     return shape >>> 25;
   }
 }

@@ -1,8 +1,0 @@
-package io.arcstore.arc.internal;
-
-import java.util.concurrent.atomic.LongAdder;
-
-/** Counts the hits of one of the ARC's users, such as a file. Read it after {@link Arc#settle}. */
-public final class HitCounter extends LongAdder {
-  private static final long serialVersionUID = 1L;
-}
