@@ -242,7 +242,31 @@ class OriginQueueTest {
     assertThat(p99(beside)).isLessThanOrEqualTo(2 * p99(alone));
     assertThat(ofTime).isBetween(0.1, 0.25);
     assertThat(ofBandwidth).isGreaterThan(0.1);
-    assertThat(longestWait).isLessThan(gib == 1 ? 1100 * MILLISECOND : 2500 * MILLISECOND);
+    assertThat(longestWait).isLessThan(2500 * MILLISECOND);
+  }
+
+  @Test
+  void theTailHoldsBesideAScannerThatOvertakesItsReadAheadAfterEveryTurn() throws IOException {
+    OriginFile file = openOnHdd();
+    long[] alone = readAtRandom(file, GIB, 1000);
+    OriginFile other = queue.open("g", CREATING);
+    threads.start(
+        () -> {
+          ByteBuffer buffer = ByteBuffer.allocate(MIB);
+          while (!stopped) {
+            scanned += other.read(buffer.clear(), scanned, READ_AHEAD);
+            long before;
+            do { // on demand, through all that the turn has read and one block more
+              before = threads.nanoTime();
+              scanned += other.read(buffer.clear().limit(65_536), scanned);
+            } while (threads.nanoTime() == before);
+          }
+        });
+    long start = threads.nanoTime();
+    long[] beside = readAtRandom(file, GIB, 4000);
+    assertThat(scanned / DISK_BYTES_PER_NANO).isGreaterThan(0.1 * (threads.nanoTime() - start));
+    stop();
+    assertThat(p99(beside)).isLessThanOrEqualTo(2 * p99(alone));
   }
 
   @Test

@@ -26,7 +26,7 @@ final class Dispatcher {
 
   private static final int REQUESTS_PER_BACKGROUND_GAP = 128;
 
-  /** More, since a scanner's own reads disturb the foreground too. */
+  /** More, since the start of each scan disturbs the foreground too. */
   private static final int REQUESTS_PER_READ_AHEAD_GAP = 160;
 
   final ClassQueue readAhead;
@@ -67,6 +67,9 @@ final class Dispatcher {
 
   /** Starts a demand request at once. Read-ahead does not yield to the scan that it serves. */
   synchronized Ticket startDemand(boolean partOfScan) {
+    if (partOfScan) {
+      readAhead.throttle.scannerReadOnDemand();
+    }
     return start(null, partOfScan ? backgroundQueues : allQueues, false, 0);
   }
 

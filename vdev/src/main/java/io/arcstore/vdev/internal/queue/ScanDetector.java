@@ -48,9 +48,14 @@ final class ScanDetector {
   synchronized boolean isScannersOwn(long position, int length) {
     Thread reader = Thread.currentThread();
     boolean knownRandom = reader.equals(lastRandomReader);
-    boolean own =
-        position == lastDemandEnd || (!knownRandom && scanNear(position, REORDER_BYTES) != null);
+    Scan near = scanNear(position, REORDER_BYTES);
+    boolean follows = position == lastDemandEnd;
+    boolean own = follows || (!knownRandom && near != null);
     lastDemandEnd = position + length;
+    if (follows && near != null && lastDemandEnd > near.end) {
+      // The scanner has overtaken its read-ahead, which will go on from here.
+      scans.set(scans.indexOf(near), new Scan(lastDemandEnd, near.bytes + length));
+    }
     if (!own || knownRandom) {
       lastRandomReader = own ? null : reader;
     }

@@ -23,6 +23,7 @@ final class Throttle {
   private static final long LONGEST_GAP_NANOS = SECONDS.toNanos(2);
   private static final int LEAST_GAP_RATIO = 4;
   private static final int MOST_GAP_RATIO = 8;
+  private static final int DOUBLED_TURNS = 4;
 
   /**
    * A hard disk reads the largest bulk in about 230 ms. The longest gap after that holds over 100
@@ -49,6 +50,12 @@ final class Throttle {
   private long gapStart;
   private long lastTurnNanos;
   private long requestsInGap;
+
+  /**
+   * A scanner that overtakes its read-ahead disturbs the foreground a second time in each gap. For
+   * this many more turns, turns and gaps are therefore twice as long.
+   */
+  private int doubledTurns;
 
   Throttle(int requestsPerGap, long now) {
     this.requestsPerGap = requestsPerGap;
@@ -83,11 +90,13 @@ final class Throttle {
         || pace > SLOWEST_DENSE_NANOS) {
       return 0;
     }
-    return pace > SLOWEST_DENSE_NANOS / 2.0 ? LARGEST_BULK_BYTES : LARGEST_BULK_BYTES / 2;
+    boolean large = doubledTurns > 0 || pace > SLOWEST_DENSE_NANOS / 2.0;
+    return large ? LARGEST_BULK_BYTES : LARGEST_BULK_BYTES / 2;
   }
 
   long nanosUntilTurn(long now) {
-    int ratio = requestsInGap >= requestsPerGap ? LEAST_GAP_RATIO : MOST_GAP_RATIO;
+    int wanted = doubledTurns > 0 ? 2 * requestsPerGap : requestsPerGap;
+    int ratio = requestsInGap >= wanted ? LEAST_GAP_RATIO : MOST_GAP_RATIO;
     return gapStart + Math.min(ratio * lastTurnNanos, LONGEST_GAP_NANOS) - now;
   }
 
@@ -110,7 +119,12 @@ final class Throttle {
       gapStart = now;
       lastTurnNanos = now - servedSince;
       requestsInGap = 0;
+      doubledTurns = Math.max(0, doubledTurns - 1);
     }
+  }
+
+  void scannerReadOnDemand() {
+    doubledTurns = DOUBLED_TURNS;
   }
 
   void foregroundStarted(long now) {
