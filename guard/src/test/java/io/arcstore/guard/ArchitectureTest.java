@@ -148,7 +148,6 @@ class ArchitectureTest {
                 Collectors.groupingBy(
                     JavaClass::getSimpleName,
                     Collectors.mapping(JavaClass::getName, Collectors.toList())));
-    byName.keySet().removeAll(Set.of("MountTable", "NameLocks")); // vdev's are to be renamed
     assertThat(byName.values().stream().filter(names -> names.size() > 1)).isEmpty();
   }
 

@@ -34,7 +34,7 @@ import org.jspecify.annotations.Nullable;
  * <p>No lock that all files need is held over I/O. Locks are taken in this order:
  *
  * <ol>
- *   <li>{@link NameLocks}: an open, delete or move holds the names that it concerns.
+ *   <li>{@link PathLocks}: an open, delete or move holds the names that it concerns.
  *   <li>Each file's lock, held while its descriptors are opened or closed or its names change. A
  *       move takes several, in order of file id. Parking only tries another file's lock. Reads,
  *       writes and syncs take it only when they need a descriptor opened.
@@ -49,7 +49,7 @@ final class DiskOrigin implements Origin {
       Comparator.comparing(
           DiskFile::id, Comparator.comparingLong(FileId::volume).thenComparingLong(FileId::inode));
 
-  private final NameLocks names = new NameLocks();
+  private final PathLocks names = new PathLocks();
   private final OpenFileTable files = new OpenFileTable();
   private final RootDirectory root;
   private final DirectIo directIo;
@@ -97,7 +97,7 @@ final class DiskOrigin implements Origin {
       throws IOException {
     Path path = root.locate(name);
     for (int attempt = 1; attempt <= MOST_ATTEMPTS; attempt++) {
-      NameLocks.Held held = names.acquire(path);
+      PathLocks.Held held = names.acquire(path);
       try (held) {
         boolean exclusive = attempt == 1 && options.contains(WRITE) && options.contains(CREATE_NEW);
         DiskFile file =
@@ -203,7 +203,7 @@ final class DiskOrigin implements Origin {
   @Override
   public void delete(String name) throws IOException {
     Path path = root.locate(name);
-    NameLocks.Held held = names.acquire(path);
+    PathLocks.Held held = names.acquire(path);
     try (held) {
       FileStatus status = root.status(path);
       DiskFile file = files.find(status);
@@ -226,7 +226,7 @@ final class DiskOrigin implements Origin {
   public void move(String from, String to, CopyOption... options) throws IOException {
     Path source = root.locate(from);
     Path target = root.locate(to);
-    NameLocks.Held held = names.acquire(source, target);
+    PathLocks.Held held = names.acquire(source, target);
     try (held) {
       FileStatus targetStatus = root.status(target);
       DiskFile replaced = files.find(targetStatus);

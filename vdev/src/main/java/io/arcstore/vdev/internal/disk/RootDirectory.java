@@ -48,7 +48,7 @@ final class RootDirectory {
         key != null
             && key.getClass().getName().equals("sun.nio.fs.UnixFileKey")
             && path.getFileSystem().supportedFileAttributeViews().contains("unix");
-    boolean inodeInId = isNative && INODE_IN_ID.contains(MountTable.typeByJdk(path));
+    boolean inodeInId = isNative && INODE_IN_ID.contains(KernelMounts.typeByJdk(path));
     id = Volumes.hash(path.toUri() + "#" + (inodeInId ? Files.getAttribute(path, "unix:ino") : ""));
     volumes = new Volumes(path);
     providerVolume = Volume.ofProvider(path);

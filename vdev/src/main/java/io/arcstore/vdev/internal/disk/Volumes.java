@@ -71,13 +71,13 @@ final class Volumes {
 
   private Volume discover(Path file, long device) throws IOException {
     if (deviceOf(root) == device) {
-      return Volume.ofType(MountTable.typeOf(root, device), 0, device, root);
+      return Volume.ofType(KernelMounts.typeOf(root, device), 0, device, root);
     }
     Path top = file.toRealPath();
     while (top.getParent() != null && deviceOf(top.getParent()) == device) {
       top = requireNonNull(top.getParent());
     }
-    String type = MountTable.typeOf(top, device);
+    String type = KernelMounts.typeOf(top, device);
     Path place = top.startsWith(root) ? root.relativize(top) : top;
     long number = hash(type + " " + FileNames.spell(place));
     while (number == 0 || isTakenElsewhere(number, top)) {

@@ -13,7 +13,7 @@ import java.util.concurrent.locks.ReentrantLock;
  * names. A directory's lock covers all that is under it. Conflicting requests are granted in order
  * of arrival.
  */
-final class NameLocks {
+final class PathLocks {
   private final ReentrantLock lock = new ReentrantLock();
   private final Condition released = lock.newCondition();
 

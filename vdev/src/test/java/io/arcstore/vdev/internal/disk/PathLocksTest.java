@@ -11,24 +11,24 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 
 @Timeout(120)
-class NameLocksTest {
-  private final NameLocks locks = new NameLocks();
+class PathLocksTest {
+  private final PathLocks locks = new PathLocks();
 
-  private Future<NameLocks.Held> ask(String name) {
+  private Future<PathLocks.Held> ask(String name) {
     return runUntilParked(() -> locks.acquire(Path.of(name)));
   }
 
   @Test
   void onlyTheSameNameAndItsDirectoriesWaitAndInOrderOfArrival() throws Exception {
-    NameLocks.Held deleting = locks.acquire(Path.of("/d/huge"));
-    Future<NameLocks.Held> sibling = ask("/d/huge2");
+    PathLocks.Held deleting = locks.acquire(Path.of("/d/huge"));
+    Future<PathLocks.Held> sibling = ask("/d/huge2");
     assertThat(sibling).isDone();
     sibling.get().close();
-    Future<NameLocks.Held> directory = ask("/d");
-    Future<NameLocks.Held> later = ask("/d/other");
+    Future<PathLocks.Held> directory = ask("/d");
+    Future<PathLocks.Held> later = ask("/d/other");
     assertThat(directory).isNotDone();
     deleting.close();
-    NameLocks.Held moving = directory.get();
+    PathLocks.Held moving = directory.get();
     assertThat(later).isNotDone();
     moving.close();
     later.get().close();

@@ -12,13 +12,13 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /** Finds the type of the file system that holds a file. */
-final class MountTable {
+final class KernelMounts {
   private static final Path MOUNT_INFO = Path.of("/proc/self/mountinfo");
   private static final Pattern ENTRY =
       Pattern.compile("\\d+ \\d+ (\\d+:\\d+) [^ ]+ ([^ ]+) .*? - ([^ ]+) .*", Pattern.DOTALL);
   private static final Pattern OCTAL_ESCAPE = Pattern.compile("\\\\([0-7]{3})");
 
-  private MountTable() {}
+  private KernelMounts() {}
 
   /**
    * Returns the type, or "" if it is unknown. On Linux it asks by device number, because the JDK

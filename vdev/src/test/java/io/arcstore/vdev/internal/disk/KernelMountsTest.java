@@ -7,7 +7,7 @@ import java.util.List;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-class MountTableTest {
+class KernelMountsTest {
   private static final List<String> TABLE =
       List.of(
           "27 1 259:300 / / rw shared:1 - ext4 /dev/nvme0n1p1 rw",
@@ -24,6 +24,6 @@ class MountTableTest {
     "/data/unlisted, 46, ''"
   })
   void theDeviceNumberDecidesAndThePathOnlyForSubvolumes(String path, long device, String type) {
-    assertThat(MountTable.typeIn(TABLE, Path.of(path), device)).isEqualTo(type);
+    assertThat(KernelMounts.typeIn(TABLE, Path.of(path), device)).isEqualTo(type);
   }
 }
