@@ -1,5 +1,6 @@
 package io.arcstore.chronicle;
 
+import java.nio.Buffer;
 import java.nio.ByteBuffer;
 import java.nio.ReadOnlyBufferException;
 import net.openhft.chronicle.bytes.Bytes;
@@ -7,12 +8,15 @@ import net.openhft.chronicle.bytes.BytesStore;
 import net.openhft.chronicle.bytes.VanillaBytes;
 import net.openhft.chronicle.bytes.internal.NativeBytesStore;
 import net.openhft.chronicle.core.Jvm;
+import net.openhft.chronicle.core.OS;
 
 /**
  * A block's memory as Chronicle sees it. Chronicle works on bare addresses, so it knows neither
  * that a buffer is read-only nor that its memory has moved on; the checks here tell it.
  */
 final class BlockBytes extends VanillaBytes<Void> {
+  private static final long ADDRESS_FIELD = Jvm.fieldOffset(Buffer.class, "address");
+
   private final boolean writable;
 
   private BlockBytes(BytesStore<?, Void> store, boolean writable) {
@@ -29,9 +33,20 @@ final class BlockBytes extends VanillaBytes<Void> {
     return new BlockBytes(store(block, release), true);
   }
 
+  /**
+   * {@link Jvm#address} refuses foreign memory, which could be freed under the caller. Here the pin
+   * prevents that.
+   */
+  static long addressOf(ByteBuffer block) {
+    if (!block.isDirect()) {
+      throw new IllegalArgumentException("the block is on the heap, so it is not arcstore's");
+    }
+    return OS.memory().readLong(block, ADDRESS_FIELD);
+  }
+
   /** The store runs {@code release} when its last view lets go. */
   private static BytesStore<?, Void> store(ByteBuffer block, Runnable release) {
-    long address = Jvm.address(block) + block.position();
+    long address = addressOf(block) + block.position();
     return new NativeBytesStore<Void>(address, block.remaining(), release, false) {
       @Override
       protected boolean canReleaseInBackground() {

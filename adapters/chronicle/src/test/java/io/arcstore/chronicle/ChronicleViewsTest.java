@@ -21,7 +21,6 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import net.openhft.chronicle.bytes.Bytes;
-import net.openhft.chronicle.core.Jvm;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -55,7 +54,7 @@ class ChronicleViewsTest {
     try (PinnedBlock block = file.pin(BLOCK);
         PinnedBytes pinned = PinnedBytes.of(file.pin(BLOCK))) {
       Bytes<Void> bytes = pinned.bytes();
-      assertThat(bytes.addressForRead(0)).isEqualTo(Jvm.address(block.buffer()));
+      assertThat(bytes.addressForRead(0)).isEqualTo(BlockBytes.addressOf(block.buffer()));
       assertThat(bytes.readRemaining()).isEqualTo(TAIL);
       assertThat(bytes.readLong()).isEqualTo(22);
       assertThatThrownBy(() -> bytes.readLong(TAIL)).isInstanceOf(BufferUnderflowException.class);
