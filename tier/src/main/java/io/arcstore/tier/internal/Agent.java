@@ -3,8 +3,6 @@ package io.arcstore.tier.internal;
 import static io.arcstore.tunables.internal.TierTunables.CACHE_TARGET_DIRTY_HIGH_RATIO;
 import static io.arcstore.tunables.internal.TierTunables.CACHE_TARGET_DIRTY_RATIO;
 import static io.arcstore.tunables.internal.TierTunables.TIER_IDLE_MS;
-import static io.arcstore.tunables.internal.TierTunables.TIER_POLICY;
-import static io.arcstore.tunables.internal.TierTunables.TIER_SNAPSHOT_PERIOD;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static java.util.concurrent.TimeUnit.SECONDS;
 
@@ -15,7 +13,6 @@ import io.arcstore.tier.internal.origin.Namespace;
 import io.arcstore.tier.internal.origin.OriginWriter;
 import io.arcstore.tier.internal.policy.Residents;
 import io.arcstore.tier.internal.policy.TierPolicy;
-import io.arcstore.tier.internal.state.BlockMap;
 import io.arcstore.tier.internal.state.DamagedBlockException;
 import io.arcstore.tier.internal.state.KeySet;
 import io.arcstore.tier.internal.state.TierState;
@@ -27,7 +24,6 @@ import java.io.IOException;
 import java.lang.System.Logger;
 import java.lang.System.Logger.Level;
 import java.util.ArrayList;
-import java.util.BitSet;
 import java.util.List;
 import java.util.NavigableSet;
 import java.util.TreeSet;
@@ -45,6 +41,7 @@ final class Agent {
   /** The most blocks that a step looks at with the state lock held. */
   private static final int MOST_LOOKED_AT = 4096;
 
+  private static final int MOST_EVICTED = 1024;
   private static final int MOST_CHECKPOINTS = 64;
 
   private interface FileJob {
@@ -61,7 +58,7 @@ final class Agent {
 
   private long now;
   private long lastMaintenance;
-  private long lastSnapshot;
+
   private long lastDamageRetry;
   private boolean retryingDamage;
   private long sweepKey;
@@ -82,13 +79,14 @@ final class Agent {
     residents = state.residents;
     now = scheduler.nanoTime();
     lastMaintenance = now;
-    lastSnapshot = now;
+
     lastDamageRetry = now;
   }
 
   /** Does one step, and returns the time until the next. */
   long step() {
     now = scheduler.nanoTime();
+    state.followPolicySetting();
     boolean draining = !state.absorbsWrites();
     long quiet = now - state.lastRequestAt();
     long idleAfter = MILLISECONDS.toNanos(state.setting(TIER_IDLE_MS));
@@ -101,6 +99,7 @@ final class Agent {
       delay = high ? 0 : Math.max(delay, scheduler.nanoTime() - now);
     }
     delay = trim() ? 0 : delay;
+    state.journal.write();
     try {
       if (draining || quiet >= MARKER_LINGER_NANOS) {
         marker.removeIfClean();
@@ -141,24 +140,25 @@ final class Agent {
 
   /** Flushes a batch of what is over the dirty ratio, and returns whether there was any. */
   private boolean flushColdest() {
+    int excess = dirtyOver(CACHE_TARGET_DIRTY_RATIO);
+    if (excess <= 0) {
+      return false;
+    }
     var keys = new TreeSet<Long>();
+    int[] seen = {0};
     synchronized (state) {
-      BlockMap map = state.map;
-      int excess = dirtyOver(CACHE_TARGET_DIRTY_RATIO);
-      int[] seen = {0};
-      if (excess > 0) {
-        state
-            .policy()
-            .forEachDirty(
-                entry -> {
-                  if (isFlushable(entry) && state.isOldEnoughToFlush(entry)) {
-                    keys.add(residents.key(entry));
-                    seen[0] = 0;
-                  }
-                  seen[0] += isReady(map.ownerOf(entry)) ? 1 : 0;
-                  return keys.size() < excess && !isBatch(keys.size(), seen[0]);
-                });
-      }
+      state
+          .policy()
+          .forEachDirty(
+              entry -> {
+                if (isFlushable(entry) && state.isOldEnoughToFlush(entry)) {
+                  keys.add(residents.key(entry));
+                }
+                return keys.size() < excess && !isBatch(keys.size(), ++seen[0]);
+              });
+    }
+    if (keys.isEmpty() && seen[0] == MOST_LOOKED_AT) {
+      return sweep(false); // the coldest cannot be flushed now, and a sweep steps over their files
     }
     flush(keys);
     return !keys.isEmpty();
@@ -170,7 +170,7 @@ final class Agent {
     var dirty = new TreeSet<Long>();
     synchronized (state) {
       TierPolicy policy = state.policy();
-      BitSet accessed = state.accessed;
+
       int excess = residents.size() - state.fullBlocks();
       if (excess <= 0) {
         return false;
@@ -181,13 +181,14 @@ final class Agent {
             boolean isDirty = residents.isDirty(entry);
             if (state.isOldEnoughToEvict(entry)
                 && (!isDirty || (isFlushable(entry) && state.isOldEnoughToFlush(entry)))) {
-              accessed.clear(entry);
+              state.beginEviction(entry);
               keys.add(residents.key(entry));
               if (isDirty) {
                 dirty.add(residents.key(entry));
               }
             }
-            return keys.size() < excess && !isBatch(dirty.size(), ++seen[0]);
+            return keys.size() < Math.min(excess, MOST_EVICTED)
+                && !isBatch(dirty.size(), ++seen[0]);
           });
     }
     flush(dirty);
@@ -199,7 +200,6 @@ final class Agent {
           state.evictIfUnused(entry);
         }
       }
-      state.journal.write();
       return residents.size() < before;
     }
   }
@@ -209,17 +209,7 @@ final class Agent {
       attempt(file, "sync", () -> originWriter.checkpoint(file, false));
     }
     makeRoomForFiles();
-    long period = SECONDS.toNanos(state.setting(TIER_SNAPSHOT_PERIOD));
-    boolean snapshotIsDue =
-        state.setting(TIER_POLICY).equals("active-inactive")
-            && period > 0
-            && now - lastSnapshot >= period
-            && state.lastRequestAt() - lastSnapshot >= 0;
-    if (snapshotIsDue || state.journal.hasFailed()) {
-      lastSnapshot = now;
-      state.journal.snapshot();
-    }
-    state.journal.freeRetiredSlots();
+    state.journal.write();
     namespace.finishRenames();
   }
 
@@ -229,16 +219,15 @@ final class Agent {
    */
   private List<TrackedFile> idleFiles() {
     var due = new ArrayList<TrackedFile>();
-    synchronized (state) {
-      for (TrackedFile file : state.files.all()) {
-        boolean idle = file.changes == file.changesAtLastLook || !file.is(Flag.DURABLE);
-        file.changesAtLastLook = file.changes;
-        if (idle
-            && OriginWriter.needsCheckpoint(file)
-            && isReady(file)
-            && due.size() < MOST_CHECKPOINTS) {
-          due.add(file);
-        }
+    for (TrackedFile file : state.allFiles()) {
+      long changes = file.changes;
+      boolean idle = changes == file.changesAtLastLook || !file.is(Flag.DURABLE);
+      file.changesAtLastLook = changes;
+      if (idle
+          && OriginWriter.needsCheckpoint(file)
+          && isReady(file)
+          && due.size() < MOST_CHECKPOINTS) {
+        due.add(file);
       }
     }
     return due;
@@ -246,13 +235,14 @@ final class Agent {
 
   /** Forgets clean files when their records leave too little room in the journal for new ones. */
   private void makeRoomForFiles() {
-    synchronized (state) {
-      long limit = state.layout.fileRecordBytes() / 8 * 7;
-      if (state.files.recordBytes() > limit) {
-        for (TrackedFile file : state.files.all()) {
-          if (state.files.recordBytes() > limit && file.users == 0 && file.dirtyBlocks == 0) {
-            state.unrecord(file);
-          }
+    long limit = state.layout.fileRecordBytes() / 8 * 7;
+    for (TrackedFile file : state.allFiles()) {
+      synchronized (state) {
+        if (state.files.recordBytes() <= limit) {
+          return;
+        }
+        if (file.users == 0 && file.dirtyBlocks == 0) {
+          state.unrecord(file);
         }
       }
     }
@@ -268,7 +258,7 @@ final class Agent {
         file = state.files.numbered(TrackedFile.numberOf(first));
       }
       if (file != null) {
-        attempt(file, "flush", () -> flusher.flushBatch(file, blocks));
+        attempt(file, "flush", () -> flusher.flushBatch(file, blocks, true));
       }
       first = keys.ceiling(end);
     }
@@ -292,12 +282,13 @@ final class Agent {
 
   private boolean isFlushable(int entry) {
     synchronized (state) {
-      return isReady(state.map.ownerOf(entry)) && (retryingDamage || !state.damaged.get(entry));
+      return isReady(state.map.ownerOf(entry))
+          && (retryingDamage || !state.damaged.contains(entry));
     }
   }
 
   private boolean isReady(TrackedFile file) {
-    return file.conflict == null && (!file.failing || now - file.retryAt >= 0);
+    return file.conflict == null && !file.forgotten && (!file.failing || now - file.retryAt >= 0);
   }
 
   private boolean isBatch(int taken, int seen) {

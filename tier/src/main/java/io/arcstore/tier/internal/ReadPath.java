@@ -11,7 +11,8 @@ import io.arcstore.tier.internal.state.BlockStore;
 import io.arcstore.tier.internal.state.BlockStore.Conditions;
 import io.arcstore.tier.internal.state.TierState;
 import io.arcstore.tier.internal.state.TrackedFile;
-import io.arcstore.tier.internal.state.TrackedFile.Promotion;
+import io.arcstore.tier.internal.state.TrackedFile.Range;
+import io.arcstore.vdev.internal.IoClass;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -33,7 +34,7 @@ final class ReadPath {
     blockBytes = layout.blockBytes();
   }
 
-  int read(TrackedFile file, ByteBuffer target, long position) throws IOException {
+  int read(TrackedFile file, ByteBuffer target, long position, IoClass ioClass) throws IOException {
     int start = target.position();
     long end;
     synchronized (state) {
@@ -42,12 +43,14 @@ final class ReadPath {
         return 0;
       }
       end = position + Math.min(target.remaining(), file.size - position);
-      state.request(file, layout.blockOf(position), layout.blockAfter(end));
+      if (ioClass != IoClass.BACKGROUND) {
+        state.request(file, layout.blockOf(position), layout.blockAfter(end));
+      }
     }
     for (long from = position, to; from < end; from = to) {
       to = Math.min(end, (layout.blockOf(from) + layout.batchBlocks()) * blockBytes);
       int offset = (int) (from - position);
-      readBatch(file, target.slice(start + offset, (int) (to - from)), from);
+      readBatch(file, target.slice(start + offset, (int) (to - from)), from, ioClass);
     }
     int read = (int) Math.max(0, Math.min(end, file.size) - position); // if truncated meanwhile
     target.position(start + read);
@@ -59,13 +62,13 @@ final class ReadPath {
     long promoted = 0;
     for (long from = first; promoted < state.fullBlocks(); from += layout.batchBlocks()) {
       long to;
-      List<Promotion> promotions;
+      List<Range> promotions;
       synchronized (state) {
         OpenFiles.requireUsable(file);
         state.journal.check();
         to = Math.min(Math.min(end, layout.blockAfter(file.size)), TrackedFile.BLOCKS);
         to = Math.min(to, from + Math.min(layout.batchBlocks(), state.fullBlocks() - promoted));
-        if (from >= to || !state.takesBlocks(file)) {
+        if (from >= to || !state.takesBlocks(file) || file.lostOriginWrites) {
           return;
         }
         BlockMap map = state.map;
@@ -77,7 +80,7 @@ final class ReadPath {
                 block -> map.find(file, block) == Residents.NONE && !file.isMigrating(block));
       }
       if (!promotions.isEmpty()) {
-        loadAndPromote(file, from, to, promotions);
+        loadAndPromote(file, from, to, promotions, IoClass.DEMAND);
       }
       promoted += to - from;
     }
@@ -85,7 +88,7 @@ final class ReadPath {
   }
 
   /** Reads whole blocks from wherever they are, with zeros past the end, and tells no policy. */
-  void load(TrackedFile file, long first, ByteBuffer blocks) throws IOException {
+  void load(TrackedFile file, long first, ByteBuffer blocks, IoClass ioClass) throws IOException {
     @Nullable Copy[] copies = store.fetch(file, first, blocks);
     for (int from = 0, to; from < copies.length; from = to) {
       to = from + 1;
@@ -94,36 +97,44 @@ final class ReadPath {
           to++;
         }
         ByteBuffer part = blocks.slice(from * blockBytes, (to - from) * blockBytes);
-        readOrigin(file, part, (first + from) * blockBytes);
+        readOrigin(file, part, (first + from) * blockBytes, ioClass);
       }
     }
   }
 
-  private void readBatch(TrackedFile file, ByteBuffer target, long position) throws IOException {
+  private void readBatch(TrackedFile file, ByteBuffer target, long position, IoClass ioClass)
+      throws IOException {
     long first = layout.blockOf(position);
     long end = layout.blockAfter(position + target.remaining());
-    List<Promotion> promotions;
+    List<Range> promotions;
     boolean originOnly;
     synchronized (state) {
+      // Only what a user asks for says what is worth keeping.
       promotions =
           begin(
-              file, first, end, block -> state.access(file, block, Access.READ) == Verdict.MIGRATE);
+              file,
+              first,
+              end,
+              block ->
+                  ioClass == IoClass.DEMAND
+                      && state.access(file, block, Access.READ) == Verdict.MIGRATE);
       originOnly = promotions.isEmpty() && state.map.entriesOf(file, first, end).length == 0;
     }
     if (originOnly) {
-      readOrigin(file, target, position);
+      readOrigin(file, target, position, ioClass);
     } else {
-      ByteBuffer blocks = loadAndPromote(file, first, end, promotions);
+      ByteBuffer blocks = loadAndPromote(file, first, end, promotions, ioClass);
       target.put(0, blocks, (int) (position - first * blockBytes), target.remaining());
     }
   }
 
   private ByteBuffer loadAndPromote(
-      TrackedFile file, long first, long end, List<Promotion> promotions) throws IOException {
+      TrackedFile file, long first, long end, List<Range> promotions, IoClass ioClass)
+      throws IOException {
     try {
       ByteBuffer blocks = ByteBuffer.allocate((int) (end - first) * blockBytes);
-      load(file, first, blocks);
-      for (Promotion promotion : promotions) {
+      load(file, first, blocks, ioClass);
+      for (Range promotion : promotions) {
         int from = (int) (promotion.first - first) * blockBytes;
         int length = (int) (promotion.end - promotion.first) * blockBytes;
         var conditions = new Conditions(false, 0, false, () -> isStillWanted(file, promotion));
@@ -137,19 +148,18 @@ final class ReadPath {
     }
   }
 
-  private static boolean isStillWanted(TrackedFile file, Promotion promotion) {
+  private static boolean isStillWanted(TrackedFile file, Range promotion) {
     return file.promotions.contains(promotion) && !file.isTruncating();
   }
 
   /** Registers the runs of blocks that {@code wanted} picks, asking it once about each. */
-  private static List<Promotion> begin(
-      TrackedFile file, long first, long end, LongPredicate wanted) {
-    var promotions = new ArrayList<Promotion>(0);
+  private static List<Range> begin(TrackedFile file, long first, long end, LongPredicate wanted) {
+    var promotions = new ArrayList<Range>(0);
     long runStart = first;
     for (long block = first; block <= end; block++) {
       if (block == end || !wanted.test(block)) {
         if (runStart < block) {
-          promotions.add(new Promotion(runStart, block));
+          promotions.add(new Range(runStart, block));
         }
         runStart = block + 1;
       }
@@ -158,9 +168,9 @@ final class ReadPath {
     return promotions;
   }
 
-  private static void readOrigin(TrackedFile file, ByteBuffer target, long position)
-      throws IOException {
-    file.origin().read(target, position);
+  private static void readOrigin(
+      TrackedFile file, ByteBuffer target, long position, IoClass ioClass) throws IOException {
+    file.origin().read(target, position, ioClass);
     target.put(new byte[target.remaining()]);
   }
 }

@@ -3,13 +3,14 @@ package io.arcstore.tier.internal;
 import static io.arcstore.tunables.internal.TierTunables.TIER_DEVICE;
 import static java.nio.file.StandardOpenOption.WRITE;
 
-import io.arcstore.tier.internal.format.TierLabel;
 import io.arcstore.tier.internal.format.TierLayout;
 import io.arcstore.tier.internal.origin.DirtyMarker;
 import io.arcstore.tier.internal.origin.ExternalChangeDetector;
 import io.arcstore.tier.internal.origin.Flusher;
 import io.arcstore.tier.internal.origin.Namespace;
 import io.arcstore.tier.internal.origin.OpenFiles;
+import io.arcstore.tier.internal.origin.OriginSpace;
+import io.arcstore.tier.internal.origin.OriginSync;
 import io.arcstore.tier.internal.origin.OriginWriter;
 import io.arcstore.tier.internal.recovery.Recovery;
 import io.arcstore.tier.internal.recovery.TierDeviceOpener;
@@ -24,6 +25,7 @@ import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.time.Scheduler;
 import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.Device;
+import io.arcstore.vdev.internal.FileId;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.OriginFile;
@@ -34,12 +36,12 @@ import java.lang.System.Logger.Level;
 import java.nio.channels.ClosedChannelException;
 import java.nio.file.AccessDeniedException;
 import java.nio.file.CopyOption;
-import java.nio.file.FileSystemException;
 import java.nio.file.OpenOption;
 import java.nio.file.Path;
 import java.nio.file.attribute.FileAttribute;
 import java.security.SecureRandom;
 import java.util.EnumMap;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.ObjLongConsumer;
@@ -53,7 +55,9 @@ import org.jspecify.annotations.Nullable;
  * <h2>Crashes</h2>
  *
  * A dirty block is the user's only copy. We assume that a power cut leaves each sector old or new,
- * in any order, and that a kill loses nothing that was written. Six rules do the rest.
+ * in any order, and that a kill loses nothing that was written. Recovery cannot tell the two apart,
+ * since a volume can lose its unsynced writes with no reboot, and always allows for the worse.
+ * Seven rules do the rest.
  *
  * <ol>
  *   <li><b>No slot is overwritten in place.</b> A write goes to a free slot, and then a record with
@@ -69,34 +73,53 @@ import org.jspecify.annotations.Nullable;
  *       not written meanwhile. A write never goes around a dirty block, and each {@code force}
  *       syncs the journal, so an old dirty version cannot come back over it.
  *   <li><b>Our changes to the origin are journaled first.</b> The journal holds each file's stamp
- *       as we left it. {@code CHANGING} is set for the length of each change, which is exact after
- *       a kill. {@code UNSYNCED} is synced before the first change and lasts until the file has
- *       been synced, which covers a power cut. Under either flag the stamp proves nothing, and the
- *       file is judged by its id, its length and the checksum of one sector. Any other difference
- *       is another program's doing: clean blocks are dropped, and dirty ones are kept unflushed and
+ *       as we left it. {@code UNSYNCED} is synced before the first change and lasts until the file
+ *       has been synced; {@code CHANGING} is set for the length of each change. After a crash under
+ *       either flag the stamp proves nothing, and the file is judged by its name, its inode number
+ *       where that lasts, its length and the checksum of one sector. Any other difference is
+ *       another program's doing: clean blocks are dropped, and dirty ones are kept unflushed and
  *       reported.
  *   <li><b>Intent, then origin, then outcome</b>, each synced, for a truncation, a rename and a
  *       deletion. Dirty blocks stay in the journal throughout, and {@link Recovery} looks at the
  *       origin to see how far it got.
  *   <li><b>The {@link DirtyMarker} comes first and goes last.</b> It is on the origin's disk before
  *       a block is dirty, and is removed after the synced journal says that none is.
+ *   <li><b>A failed fsync is final.</b> On the origin, no flush counts that such a failure
+ *       overlapped, and the file's clean blocks are dropped. On the device, each block stored since
+ *       the last good fsync is checked and written again, or gives way to the version before it.
  * </ol>
  *
  * <h2>Stamps</h2>
  *
- * A write that the tier absorbs does not change the origin's stamp. So such a file reports a
- * <em>tag</em> in place of its times: a random number for each open of the tier, and the version of
- * its last write. Flushing leaves the tag alone, a clean restart keeps it, and any doubt replaces
- * it. A negative change time tells a tag from a real stamp.
+ * A write that the tier absorbs does not change the origin's stamp. So such a file reports the time
+ * of its last write, and a <em>tag</em> in place of its change time: a negative number, made of a
+ * random one for each open of the tier and the version of that write. Flushing leaves both alone, a
+ * clean restart keeps them, and any doubt replaces the tag.
  *
  * <h2>Locks</h2>
  *
- * In order: the locks on names; a file's flush lock; its origin-write lock; the marker's monitor;
- * the journal's forcing lock; the state lock, which is the monitor of {@link TierState}. The last
- * one is held while the journal is written and for a whole snapshot, but never across I/O to the
- * origin or to a slot. A read takes only the state lock: it checks afterwards that its slot was not
- * reused. The same goes for a write that the tier absorbs, unless it extends the file or finds no
- * free slot.
+ * They are taken in this order.
+ *
+ * <ol>
+ *   <li>Names, for an open, a rename, a deletion or a change of attributes; or a range of a file's
+ *       blocks, for a write or a truncation.
+ *   <li>A file's flush lock, and the lock on renames whose sync has to be tried again.
+ *   <li>Its origin-write lock. A rename takes the locks of several files, in the order of their
+ *       numbers.
+ *   <li>The marker's lock, or the one for a change of policy.
+ *   <li>The journal's locks: for a snapshot, for an fsync, and for a write.
+ *   <li>The state lock, which is the monitor of {@link TierState}.
+ * </ol>
+ *
+ * <p>The state lock is the only monitor, so a virtual thread that waits for a disk leaves its
+ * carrier. It is never held across I/O, a sleep or the copying of a block. Work in proportion to
+ * the tier, such as a snapshot or the removal of a large file, takes it for a thousand blocks at a
+ * time.
+ *
+ * <p>A read that promotes nothing takes only the state lock: it checks afterwards that its slot was
+ * not reused. A write that the tier absorbs also takes its range and the journal's write lock,
+ * which is held for one write to the page cache. It waits for an fsync only if no slot is free, or
+ * if it is the first to lengthen the origin file since that was synced.
  *
  * <h2>Closing</h2>
  *
@@ -111,6 +134,11 @@ public final class Tier implements Origin {
 
   /** Syncing a clean file only keeps its blocks across a reboot, which is not worth a long wait. */
   private static final int MOST_CLEAN_CHECKPOINTS_AT_CLOSE = 256;
+
+  /** A change to a file in the origin. */
+  public interface Action {
+    void run() throws IOException;
+  }
 
   private final AtomicBoolean open = new AtomicBoolean(true);
   private final Origin origin;
@@ -127,71 +155,64 @@ public final class Tier implements Origin {
   private final WritePath writes;
   private final Namespace namespace;
   private final Scheduler.Task agent;
+  private final Scheduler.Task journalAgent;
 
   private Tier(
-      Origin origin, Device device, long bootId, LiveSettings settings, Scheduler scheduler)
+      Origin origin, TierDeviceOpener.Opened opened, LiveSettings settings, Scheduler scheduler)
       throws IOException {
     this.origin = origin;
-    this.device = device;
-
-    DirtyMarker.Contents mark = DirtyMarker.read(origin);
-    ReplayedJournal found =
-        new TierDeviceOpener(device, settings.current(), origin.id(), bootId, mark).open();
-    TierLabel label = found.label();
+    device = opened.device();
+    ReplayedJournal found = opened.journal();
     Recovery.dropUntrusted(
-        found.map(), label.bootId() != bootId, label.originId() != origin.id(), mark != null);
-
+        found.map(), origin, found.label().originId() != origin.id(), opened.marked());
     state =
         new TierState(
-            found,
-            label.reopened(origin.id(), bootId),
-            device,
-            settings,
-            scheduler,
-            new SecureRandom().nextLong());
-
-    state.journal.snapshot();
+            found, opened.label(), device, settings, scheduler, new SecureRandom().nextLong());
+    state.journal.trySnapshot(); // if that fails, the dirty blocks can still be flushed
 
     Path path = settings.current().get(TIER_DEVICE).orElseThrow();
     var store = new BlockStore(device, state);
+    var sync = new OriginSync(origin, state);
     layout = state.layout;
-    marker = new DirtyMarker(origin, state, label.tierId(), path, mark != null);
+    marker = new DirtyMarker(origin, state, opened.label().tierId(), path, opened.marked());
     detector = new ExternalChangeDetector(origin, state, scheduler);
     openFiles = new OpenFiles(origin, state, detector);
-    originWriter = new OriginWriter(origin, state, detector, openFiles, marker);
-    flusher = new Flusher(state, store, openFiles, originWriter, marker);
-    namespace = new Namespace(origin, state, detector, openFiles, originWriter, flusher);
+    originWriter = new OriginWriter(state, detector, openFiles, marker, store, sync);
+    flusher = new Flusher(state, store, openFiles, originWriter, sync, marker);
+    namespace = new Namespace(origin, state, detector, openFiles, originWriter, sync, flusher);
     reads = new ReadPath(state, store);
-    writes = new WritePath(state, store, reads, originWriter, flusher, marker);
+    var space = new OriginSpace(state, flusher, scheduler);
+    writes = new WritePath(state, store, reads, originWriter, sync, space, flusher, marker);
 
-    new Recovery(origin, state, detector, originWriter).reconcile();
-    if (state.residents.dirtyCount() > 0 && !marker.create() && mark == null) {
-      throw new IOException("it holds dirty blocks, and " + MARKER + " cannot be written");
+    new Recovery(origin, state, detector, originWriter, sync).reconcile();
+    state.purgeForgottenFiles();
+    if (state.dirtyBlocks() > 0 && !marker.create() && !opened.marked()) {
+      throw new IOException("tier_device holds dirty blocks, and " + MARKER + " cannot be written");
     }
     var work = new Agent(state, flusher, originWriter, marker, namespace, scheduler);
     agent = scheduler.repeat("tier", work::step);
-    settings.onChange(changed -> agent.wake());
+    journalAgent = scheduler.repeat("tier-journal", new JournalAgent(state, scheduler)::step);
+    settings.onChange(
+        changed -> {
+          state.followPolicySetting();
+          agent.wake();
+        });
   }
 
   /**
    * Lays {@code tier_device} over an origin, which the tier then owns: it is closed with the tier,
-   * or at once if this fails.
+   * or at once if this fails. A device that has nothing dirty and fails is only logged, and counts
+   * as failed.
    */
   public static Tier open(
       Origin origin, Storage storage, LiveSettings settings, Scheduler scheduler)
       throws IOException {
-    Path path = settings.current().get(TIER_DEVICE).orElseThrow();
     Device device = null;
     try {
-      TierDeviceOpener.layoutOf(settings.current()); // before the device's file is created
-      device = storage.openDevice(path);
-      return new Tier(origin, device, storage.bootId(), settings, scheduler);
-    } catch (IOException e) {
-      var failure = new IOException("tier_device=" + path + " cannot be used: " + reason(e), e);
-      Closer.closeAfter(failure, device);
-      Closer.closeAfter(failure, origin);
-      throw failure;
-    } catch (RuntimeException e) {
+      TierDeviceOpener.Opened opened = TierDeviceOpener.open(origin, storage, settings.current());
+      device = opened.device();
+      return new Tier(origin, opened, settings, scheduler);
+    } catch (IOException | RuntimeException e) {
       Closer.closeAfter(e, device);
       Closer.closeAfter(e, origin);
       throw e;
@@ -225,12 +246,12 @@ public final class Tier implements Origin {
       values.put(Statistic.CAPACITY_BYTES, state.residents.capacity() * blockBytes);
       values.put(Statistic.USED_BYTES, state.residents.size() * blockBytes);
       values.put(Statistic.DIRTY_BYTES, state.residents.dirtyCount() * blockBytes);
-      values.put(Statistic.DAMAGED_BLOCKS, (long) state.damaged.cardinality());
-      values.put(
-          Statistic.CONFLICTS,
-          state.files.all().stream().filter(file -> file.conflict != null).count());
-      values.put(Statistic.FAILED, state.journal.hasFailed() ? 1L : 0L);
+      values.put(Statistic.DAMAGED_BLOCKS, (long) state.damaged.size());
     }
+    values.put(
+        Statistic.CONFLICTS,
+        state.allFiles().stream().filter(file -> file.conflict != null && !file.forgotten).count());
+    values.put(Statistic.FAILED, state.deviceTakesBlocks() ? 0L : 1L);
     values.forEach((statistic, value) -> out.accept(statistic.key(), value));
   }
 
@@ -251,6 +272,16 @@ public final class Tier implements Origin {
   public void evict(OriginFile file, long position, long length) throws IOException {
     flusher.evict(tracked(file), layout.blockOf(position), endOf(position, length));
     afterFlush();
+  }
+
+  /**
+   * Runs a change of the mode, owner, times or links of the file that has this name, which must not
+   * be a symbolic link to it. The file is flushed first, keeps its blocks, and is in no conflict
+   * after it.
+   */
+  public void changeAttributes(String name, Action action) throws IOException {
+    requireUsersName(name);
+    namespace.changeAttributes(name, action::run);
   }
 
   /** Returns the version of the block at a position, which only rises, wherever the block lives. */
@@ -278,25 +309,35 @@ public final class Tier implements Origin {
     TrackedFile file = namespace.open(name, options, attributes);
     synchronized (state) {
       if (file.tierFile == null) {
-        file.tierFile = new TierFile(file, state, detector, openFiles, reads, writes, open::get);
+        file.tierFile =
+            new TierFile(file, state, detector, openFiles, originWriter, reads, writes, open::get);
       }
       file.opens++;
-      return file.tierFile;
+      return Objects.requireNonNull(file.tierFile);
     }
   }
 
   @Override
   public @Nullable FileStamp stamp(String name) throws IOException {
     FileStamp real = origin.stamp(name);
-    TrackedFile file = real == null ? null : state.withId(real.id());
-    return real == null || file == null
-        ? real
-        : detector.reportedStamp(file, real, () -> origin.stamp(name));
+    if (real == null) {
+      return null;
+    }
+    TrackedFile file = detector.find(name, real.id());
+    if (file == null && origin.hasLastingIds(real.id())) {
+      file = state.withId(real.id()); // others may have renamed it
+    }
+    return file == null ? real : detector.reportedStamp(file, real, () -> origin.stamp(name));
   }
 
   @Override
   public long nanosUntilProof(FileStamp stamp) {
     return stamp.changed() < 0 ? 0 : origin.nanosUntilProof(stamp);
+  }
+
+  @Override
+  public boolean hasLastingIds(FileId file) {
+    return origin.hasLastingIds(file);
   }
 
   @Override
@@ -336,13 +377,13 @@ public final class Tier implements Origin {
     try (origin;
         device) {
       agent.close();
+      journalAgent.close();
+      state.purgeForgottenFiles();
       IOException unflushed = drain();
       checkpointAll();
-      try {
-        state.journal.snapshot();
-      } catch (IOException e) {
-        flusher.surviveDeviceFailure();
-      }
+      state.journal.trySnapshot();
+      state.journal.checkLinked();
+      flusher.surviveDeviceFailure();
       marker.removeIfClean();
       if (unflushed != null && state.isCleaner()) {
         throw new IOException("the tier is still dirty: " + unflushed.getMessage(), unflushed);
@@ -414,11 +455,5 @@ public final class Tier implements Origin {
     if (name.equals(MARKER)) {
       throw new AccessDeniedException(name, null, "it belongs to the tier");
     }
-  }
-
-  /** Returns a failure's message, which for most of the JDK's is no more than a path. */
-  private static String reason(IOException failure) {
-    boolean bare = failure instanceof FileSystemException e && e.getReason() == null;
-    return bare ? failure.toString() : String.valueOf(failure.getMessage());
   }
 }

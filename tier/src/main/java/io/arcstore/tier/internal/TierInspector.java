@@ -34,12 +34,12 @@ public final class TierInspector {
     if (label == null) {
       return Optional.empty();
     }
-    ReplayedJournal found = ReplayedJournal.replay(device, label, ReplayedJournal.Tail.UNKNOWN);
+    ReplayedJournal found = ReplayedJournal.replay(device, label);
     TierLayout layout = label.layout();
     BlockMap map = found.map();
     var out = new LinkedHashMap<String, Object>();
     out.put("kind", "tier");
-    out.put("format_version", (long) TierLabel.VERSION);
+    out.put("format_version", (long) label.version());
     out.put("tier_id", HexFormat.of().toHexDigits(label.tierId()));
     out.put("origin_id", HexFormat.of().toHexDigits(label.originId()));
     out.put("tier_size", layout.deviceBytes());
@@ -81,7 +81,7 @@ public final class TierInspector {
     var lost = new ArrayList<String>();
     for (int entry : map.residents.entries().toArray()) {
       BlockMap.Copy copy = map.copy(entry);
-      if (!found.isIntact(device, copy.slot(), copy.checksum())) {
+      if (found.readIntact(device, copy.slot(), copy.checksum()) == null) {
         bad++;
         if (copy.dirty() && badDirty++ < MOST_RANGES_LISTED) {
           TrackedFile file = map.ownerOf(entry);

@@ -4,6 +4,8 @@ import io.arcstore.tier.internal.format.TierLayout;
 import io.arcstore.tier.internal.origin.DirtyMarker;
 import io.arcstore.tier.internal.origin.Flusher;
 import io.arcstore.tier.internal.origin.OpenFiles;
+import io.arcstore.tier.internal.origin.OriginSpace;
+import io.arcstore.tier.internal.origin.OriginSync;
 import io.arcstore.tier.internal.origin.OriginWriter;
 import io.arcstore.tier.internal.policy.TierPolicy.Access;
 import io.arcstore.tier.internal.policy.TierPolicy.Verdict;
@@ -13,15 +15,22 @@ import io.arcstore.tier.internal.state.DamagedBlockException;
 import io.arcstore.tier.internal.state.TierState;
 import io.arcstore.tier.internal.state.TrackedFile;
 import io.arcstore.tier.internal.state.TrackedFile.Flag;
+import io.arcstore.tier.internal.state.TrackedFile.Range;
 import io.arcstore.tunables.internal.TierTunables;
+import io.arcstore.vdev.internal.Closer;
+import io.arcstore.vdev.internal.IoClass;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.BitSet;
+import org.jspecify.annotations.Nullable;
 
-/** Writes, truncates and forces through the tier. A file has one writer at a time. */
+/**
+ * Writes, truncates and forces through the tier. Writes to different blocks of a file run side by
+ * side, unless one of them changes its length.
+ */
 final class WritePath {
   /** A user's bytes, from {@code position} on. */
-  private record Span(ByteBuffer bytes, long position) {
+  private record Span(ByteBuffer bytes, long position, IoClass ioClass) {
     long end() {
       return position + bytes.capacity();
     }
@@ -30,7 +39,7 @@ final class WritePath {
     Span within(long from, long to) {
       long start = Math.min(Math.max(from, position), end());
       int length = (int) (Math.min(to, end()) - start);
-      return new Span(bytes.slice((int) (start - position), length), start);
+      return new Span(bytes.slice((int) (start - position), length), start, ioClass);
     }
   }
 
@@ -38,6 +47,8 @@ final class WritePath {
   private final BlockStore store;
   private final ReadPath reads;
   private final OriginWriter originWriter;
+  private final OriginSync sync;
+  private final OriginSpace space;
   private final Flusher flusher;
   private final DirtyMarker marker;
   private final TierLayout layout;
@@ -48,90 +59,146 @@ final class WritePath {
       BlockStore store,
       ReadPath reads,
       OriginWriter originWriter,
+      OriginSync sync,
+      OriginSpace space,
       Flusher flusher,
       DirtyMarker marker) {
     this.state = state;
     this.store = store;
     this.reads = reads;
     this.originWriter = originWriter;
+    this.sync = sync;
+    this.space = space;
     this.flusher = flusher;
     this.marker = marker;
     layout = state.layout;
     blockBytes = layout.blockBytes();
   }
 
-  void write(TrackedFile file, ByteBuffer source, long position) throws IOException {
+  void write(TrackedFile file, ByteBuffer source, long position, IoClass ioClass)
+      throws IOException {
     prepare(file);
     if (!source.hasRemaining()) {
       return;
     }
-    var all = new Span(source.slice(), position);
+    var all = new Span(source.slice(), position, ioClass);
     long end = layout.blockAfter(all.end());
-    long oldSize = file.size;
     state.request(file, layout.blockOf(position), end);
+    Range locked = lockBlocks(file, all);
+    long oldSize = file.size;
     try {
       for (long first = layout.blockOf(position); first < end; first += layout.batchBlocks()) {
         writeBatch(file, part(all, first, Math.min(end, first + layout.batchBlocks())));
       }
     } catch (IOException e) {
-      undoRefusedGrowth(file, oldSize, e);
+      if (all.end() > oldSize) { // takes back a length that the origin would not take
+        Closer.closeAfter(e, () -> shorten(file, Math.max(oldSize, file.expected.size())));
+      }
       throw e;
+    } finally {
+      file.rangeLock.unlock(locked);
     }
     flusher.surviveDeviceFailure();
     source.position(source.limit());
   }
 
   void truncate(TrackedFile file, long size) throws IOException {
-    prepare(file);
-    file.flushLock.lock();
+    var locked = new Range(0, Long.MAX_VALUE);
+    file.rangeLock.lock(locked);
     try {
-      synchronized (state) {
-        if (size >= file.size) {
-          return;
-        }
-        file.beginWrite(layout.blockOf(size), Long.MAX_VALUE);
-      }
-      flusher.flush(file, layout.blockOf(size), layout.blockAfter(size));
-      originWriter.truncate(file, size);
+      shorten(file, size);
     } finally {
-      endWrite(file);
-      file.flushLock.unlock();
+      file.rangeLock.unlock(locked);
     }
-    flusher.surviveDeviceFailure();
   }
 
   void force(TrackedFile file, boolean metadata) throws IOException {
     prepare(file);
-
-    IOException earlier;
     try {
-      if (file.recorded) {
-        originWriter.syncIfNeeded(file);
-        if (file.is(Flag.UNSYNCED)) { // after a power cut its stamp would prove nothing
-          originWriter.takeFingerprint(file);
-        }
-      } else {
-        file.origin().force(metadata);
-      }
-      originWriter.syncJournal();
-    } finally {
-      synchronized (state) {
-        earlier = file.unreportedFailure;
-        file.unreportedFailure = null;
-      }
+      makeDurable(file, metadata);
+    } catch (IOException e) {
+      state.reportLoss(file, e); // so that the file's other users hear of it
+      takeUnreportedFailure(file);
+      throw e;
     }
+    IOException earlier = takeUnreportedFailure(file);
     if (earlier != null) {
-      throw new IOException("earlier writes may not have reached the origin: " + earlier, earlier);
+      throw new IOException("earlier writes may have been lost: " + earlier, earlier);
     }
   }
 
-  /** Takes back a length that the origin would not take, as when it is full. */
-  private void undoRefusedGrowth(TrackedFile file, long oldSize, IOException failure) {
-    try {
-      truncate(file, Math.max(oldSize, file.expected.size()));
-    } catch (IOException e) {
-      failure.addSuppressed(e);
+  /** Returns how often a user's writes to a file may have been lost. */
+  long losses(TrackedFile file) {
+    sync.failures(file);
+    return file.writeLosses;
+  }
+
+  private void makeDurable(TrackedFile file, boolean metadata) throws IOException {
+    sync.failures(file);
+    if (file.recorded) {
+      sync.syncIfNeeded(file);
+      if (file.is(Flag.UNSYNCED)) { // after a power cut its stamp would prove nothing
+        originWriter.takeFingerprint(file);
+      }
+    } else {
+      sync.force(file, metadata);
     }
+    originWriter.syncJournal();
+    if (file.dirtyBlocks > 0) {
+      state.journal.checkLinked();
+      flusher.surviveDeviceFailure();
+    }
+  }
+
+  private @Nullable IOException takeUnreportedFailure(TrackedFile file) {
+    synchronized (state) {
+      IOException failure = file.unreportedFailure;
+      file.unreportedFailure = null;
+      return failure;
+    }
+  }
+
+  /**
+   * Locks the blocks of a write. One that lengthens the file also locks all from its old end on.
+   */
+  private Range lockBlocks(TrackedFile file, Span span) {
+    while (true) {
+      Range locked = blocksToLock(file, span);
+      file.rangeLock.lock(locked);
+      Range needed = blocksToLock(file, span);
+      if (needed.first >= locked.first && needed.end <= locked.end) {
+        return locked;
+      }
+      file.rangeLock.unlock(locked);
+    }
+  }
+
+  private Range blocksToLock(TrackedFile file, Span span) {
+    long size = file.size;
+    return new Range(
+        layout.blockOf(Math.min(span.position, size)),
+        span.end() > size ? Long.MAX_VALUE : layout.blockAfter(span.end()));
+  }
+
+  private void shorten(TrackedFile file, long size) throws IOException {
+    prepare(file);
+    if (size >= file.size) {
+      return;
+    }
+    long last = layout.blockOf(size);
+    file.flushLock.lock();
+    Range writing = beginWrite(file, last, Long.MAX_VALUE);
+    try {
+      if (size % blockBytes != 0 && state.isDirty(file, last)) {
+        // If the block that is cut in two is damaged, fail before anything has changed.
+        store.fetch(file, last, ByteBuffer.allocate((int) blockBytes));
+      }
+      originWriter.truncate(file, size);
+    } finally {
+      endWrite(file, writing);
+      file.flushLock.unlock();
+    }
+    flusher.surviveDeviceFailure();
   }
 
   void prepare(TrackedFile file) throws IOException {
@@ -144,11 +211,15 @@ final class WritePath {
     long first = layout.blockOf(span.position);
     int count = (int) (layout.blockAfter(span.end()) - first);
     var wanted = new BitSet(count);
-    boolean absorbing;
+    boolean grows = span.end() > file.size;
+    Range writing = beginWrite(file, first, first + count);
+    space.beginWrite(count * blockBytes);
     try {
+      boolean absorbing = state.absorbsWrites() && state.takesBlocks(file);
+      if (absorbing || state.dirtyBlocks() > 0) { // a write around the tier takes their room too
+        absorbing &= space.makeRoom(file, grows);
+      }
       synchronized (state) {
-        file.beginWrite(first, first + count);
-        absorbing = state.absorbsWrites() && state.takesBlocks(file);
         for (int i = 0; i < count; i++) {
           Access access = accessOf(file, span, first + i);
           wanted.set(i, state.access(file, first + i, access) != Verdict.MISS);
@@ -169,7 +240,8 @@ final class WritePath {
         }
       }
     } finally {
-      endWrite(file);
+      space.endWrite(count * blockBytes);
+      endWrite(file, writing);
     }
   }
 
@@ -194,8 +266,11 @@ final class WritePath {
     }
     long first = layout.blockOf(span.position);
     var conditions = new Conditions(true, span.end(), true, marker::isDurable);
+    boolean grows = span.end() > file.size;
     int stored = store.store(file, first, wholeBlocks(file, span), conditions);
-    originWriter.extend(file);
+    if (grows) {
+      originWriter.extend(file);
+    }
     return span.within((first + stored) * blockBytes, span.end());
   }
 
@@ -213,7 +288,7 @@ final class WritePath {
       // Only a new dirty version can take the place of one that cannot be flushed.
       for (long block = first; block < end; block++) {
         Span one = part(span, block, block + 1);
-        if (!isDirty(file, block)) {
+        if (!state.isDirty(file, block)) {
           bypass(file, one, new BitSet());
         } else if (absorb(file, one).bytes.hasRemaining()) {
           throw damage;
@@ -230,7 +305,7 @@ final class WritePath {
     long end = layout.blockAfter(span.end());
     long oldest = state.nextVersion();
     try {
-      originWriter.bypass(file, span.bytes.duplicate(), span.position);
+      originWriter.bypass(file, span.bytes.duplicate(), span.position, span.ioClass);
       for (int from = copied.nextSetBit(0), to; from >= 0; from = copied.nextSetBit(to)) {
         to = copied.nextClearBit(from);
         Span run = part(span, first + from, first + to);
@@ -244,9 +319,9 @@ final class WritePath {
             state.drop(entry);
           }
         }
-        state.journal.write();
-        file.size = Math.max(file.size, file.expected.size());
+        file.size = Math.max(file.size, Math.min(span.end(), file.expected.size()));
       }
+      state.journal.write();
     }
   }
 
@@ -258,7 +333,11 @@ final class WritePath {
     ByteBuffer blocks = ByteBuffer.allocate((int) ((last - first + 1) * blockBytes));
     for (long edge : first == last ? new long[] {first} : new long[] {first, last}) {
       if (!covers(file, span, edge)) {
-        reads.load(file, edge, blocks.slice((int) ((edge - first) * blockBytes), (int) blockBytes));
+        reads.load(
+            file,
+            edge,
+            blocks.slice((int) ((edge - first) * blockBytes), (int) blockBytes),
+            span.ioClass);
       }
     }
     return blocks.put(offset, span.bytes, 0, span.bytes.capacity());
@@ -268,15 +347,17 @@ final class WritePath {
     return span.within(first * blockBytes, end * blockBytes);
   }
 
-  private boolean isDirty(TrackedFile file, long block) {
+  private Range beginWrite(TrackedFile file, long first, long end) {
+    var range = new Range(first, end);
     synchronized (state) {
-      return state.map.isDirty(file, block);
+      file.beginWrite(range);
     }
+    return range;
   }
 
-  private void endWrite(TrackedFile file) {
+  private void endWrite(TrackedFile file, Range range) {
     synchronized (state) {
-      file.endWrite();
+      file.endWrite(range);
     }
   }
 }

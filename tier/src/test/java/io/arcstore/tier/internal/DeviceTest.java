@@ -149,24 +149,27 @@ class DeviceTest {
     assertThat(rig.open().contents("f")).isEqualTo(old);
   }
 
+  /** The device's volume may have dropped out, so a reboot is not needed to explain it. */
   @Test
-  void aHoleAmongUnforcedRecordsIsDamageWhenThereWasNoReboot() throws IOException {
-    OriginFile file = rig.open().file("f");
-    for (int block = 0; block < 8; block++) {
-      write(file, (long) block * BLOCK, OURS);
-    }
+  void aHoleAmongUnforcedRecordsEndsTheReplay() throws IOException {
+    rig.open().put("f", 0, OURS);
+    OriginFile file = rig.file("f");
+    long forced = ByteBuffer.wrap(rig.machine.deviceBytes(DEVICE)).getLong(73); // in the label
+    write(file, BLOCK, OURS);
+    write(file, 2 * BLOCK, OURS);
     rig.crash(false);
-    rig.machine.damageDevice(DEVICE, LAYOUT.journalStart(1) + 200, bytes(2, 8));
-    assertThatIOException().isThrownBy(rig::open).withMessageContaining("journal is damaged");
+    rig.machine.damageDevice(DEVICE, LAYOUT.journalStart(1) + forced + 10, bytes(2, 8));
+    System.arraycopy(OURS, 0, old, 0, BLOCK);
+    assertThat(rig.open().contents("f")).isEqualTo(old);
   }
 
   @Test
   void aLaterFormatIsLeftAlone() throws IOException {
     rig.open().tier.close();
     ByteBuffer label = ByteBuffer.wrap(Arrays.copyOf(rig.machine.deviceBytes(DEVICE), 512));
-    label.putInt(8, 2).putInt(508, Checksums.crc32c(label.slice(0, 508)));
+    label.putInt(8, 3).putInt(508, Checksums.crc32c(label.slice(0, 508)));
     rig.machine.damageDevice(DEVICE, 0, label.array());
-    assertThatIOException().isThrownBy(rig::open).withMessageContaining("format 2");
+    assertThatIOException().isThrownBy(rig::open).withMessageContaining("format 3");
   }
 
   @Test

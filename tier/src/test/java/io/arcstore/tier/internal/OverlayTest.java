@@ -30,7 +30,9 @@ class OverlayTest {
     List<String> origin = rig.trace("ORIGIN");
     write(file, 7 * BLOCK, bytes(1, BLOCK));
     file.force(true);
-    assertThat(origin).as("once for the file").allMatch(line -> line.contains("force"));
+    assertThat(origin)
+        .as("once for the file")
+        .allMatch(line -> line.matches(".*(force|usableSpace).*"));
 
     List<String> all = rig.trace("");
     write(file, 99 * BLOCK, bytes(2, BLOCK));

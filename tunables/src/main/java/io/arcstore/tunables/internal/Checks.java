@@ -26,7 +26,7 @@ final class Checks {
     }
     checkCacheSizes(settings, warnings);
     checkPathsDiffer(settings);
-    TierTunables.check(settings);
+    TierTunables.check(settings, warnings);
   }
 
   static <T extends Comparable<T>> void notAbove(

@@ -11,6 +11,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Consumer;
 
 /** The write-back tier's settings, under dm-cache's and Ceph's names. */
 public final class TierTunables {
@@ -122,8 +123,11 @@ public final class TierTunables {
 
   private TierTunables() {}
 
-  /** Refuses values that do not fit together. */
-  static void check(Settings settings) {
+  /** Refuses values that do not fit together, and warns of one that does nothing. */
+  static void check(Settings settings, Consumer<String> warnings) {
+    if (settings.get(TIER_DEVICE).isEmpty() && settings.get(TIER_SIZE) > 0) {
+      warnings.accept(settings.describe(TIER_SIZE) + " has no effect without a tier_device");
+    }
     if (settings.get(TIER_DEVICE).isPresent() && settings.get(TIER_SIZE) == 0) {
       throw new IllegalArgumentException(
           settings.describe(TIER_DEVICE) + " needs a tier_size of 1M or more");

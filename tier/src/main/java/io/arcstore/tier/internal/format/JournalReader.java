@@ -4,7 +4,6 @@ import io.arcstore.vdev.internal.Vdev;
 import io.arcstore.vdev.internal.format.JournalWindow;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /** Reads the journal that a label points to, up to the first frame that is not intact. */
@@ -34,13 +33,6 @@ public final class JournalReader {
     int length = in.getShort(at);
     in.position(at + length + JournalWriter.FRAME_BYTES);
     return JournalRecord.decode(in.slice(at + Short.BYTES, length));
-  }
-
-  /** Returns whether an intact frame lies not far beyond the place where {@link #next} stopped. */
-  public boolean stoppedAtHole() throws IOException {
-    ByteBuffer in = window.ahead(JournalWindow.BYTES).slice();
-    return IntStream.range(1, in.limit())
-        .anyMatch(at -> isFrame(in.slice(at, in.limit() - at), offset() + at));
   }
 
   private boolean isFrame(ByteBuffer in, long offset) {

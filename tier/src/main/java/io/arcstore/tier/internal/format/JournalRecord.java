@@ -1,8 +1,7 @@
 package io.arcstore.tier.internal.format;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import io.arcstore.vdev.internal.FileId;
+import io.arcstore.vdev.internal.FileNames;
 import io.arcstore.vdev.internal.FileStamp;
 import java.nio.ByteBuffer;
 
@@ -35,7 +34,7 @@ public sealed interface JournalRecord {
 
   /** Writes a string, its length first. */
   static void putText(ByteBuffer out, String text) {
-    byte[] bytes = text.getBytes(UTF_8);
+    byte[] bytes = FileNames.toBytes(text);
     out.putShort((short) bytes.length).put(bytes);
   }
 
@@ -43,7 +42,7 @@ public sealed interface JournalRecord {
   static String getText(ByteBuffer in) {
     byte[] bytes = new byte[in.getShort()];
     in.get(bytes);
-    return new String(bytes, UTF_8);
+    return FileNames.fromBytes(bytes);
   }
 
   /** All that is kept of a file but its blocks. It replaces what was known under that number. */
@@ -58,12 +57,13 @@ public sealed interface JournalRecord {
       long truncatingTo,
       long tagNonce,
       long tagVersion,
-      SectorFingerprint fingerprint)
+      SectorFingerprint fingerprint,
+      long modified)
       implements JournalRecord {
 
     /** Returns at least the bytes that a record with these names takes, with its frame. */
     public static int bytes(String name, String alias) {
-      return 120 + name.getBytes(UTF_8).length + alias.getBytes(UTF_8).length;
+      return 128 + FileNames.toBytes(name).length + FileNames.toBytes(alias).length;
     }
 
     @Override
@@ -76,6 +76,7 @@ public sealed interface JournalRecord {
       out.putLong(size).putLong(leastOriginSize).putLong(truncatingTo);
       out.putLong(tagNonce).putLong(tagVersion);
       out.putLong(fingerprint.position()).putInt(fingerprint.before()).putInt(fingerprint.after());
+      out.putLong(modified);
     }
 
     private static FileState decode(ByteBuffer in) {
@@ -91,7 +92,8 @@ public sealed interface JournalRecord {
           in.getLong(),
           in.getLong(),
           in.getLong(),
-          new SectorFingerprint(in.getLong(), in.getInt(), in.getInt()));
+          new SectorFingerprint(in.getLong(), in.getInt(), in.getInt()),
+          in.hasRemaining() ? in.getLong() : 0); // format 1 ends before it
     }
   }
 
@@ -111,6 +113,8 @@ public sealed interface JournalRecord {
    */
   record Put(long key, int slot, long version, int checksum, long fileSize, boolean dirty, int hint)
       implements JournalRecord {
+    /** Its length, with its frame. */
+    public static final int BYTES = 41;
 
     @Override
     public void encode(ByteBuffer out) {

@@ -4,6 +4,7 @@ import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.format.Checksums;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.List;
 
 /** Appends to one half of the journal. A frame is a length, a record and a checksum. */
 public final class JournalWriter {
@@ -15,6 +16,7 @@ public final class JournalWriter {
   private final long limit;
   private final long salt;
   private long written;
+  private boolean full;
 
   public JournalWriter(Device device, TierLayout layout, int half, long salt) {
     this.device = device;
@@ -23,29 +25,38 @@ public final class JournalWriter {
     limit = layout.journalBytes();
   }
 
-  /** Returns the length of the journal, with what is not written yet. */
   public long length() {
-    return written + pending.position();
+    return written;
   }
 
-  /** Adds a record for {@link #write} to write, or returns false if the half is full. */
-  public boolean add(JournalRecord record) throws IOException {
-    if (pending.remaining() < JournalRecord.MOST_BYTES) {
-      write();
+  /** Returns whether a record did not fit. No later one is taken then. */
+  public boolean isFull() {
+    return full;
+  }
+
+  /** Hands records to the operating system. After a failure the writer is of no more use. */
+  public void write(List<JournalRecord> records) throws IOException {
+    for (int i = 0; i < records.size() && !full; i++) {
+      if (pending.remaining() < JournalRecord.MOST_BYTES) {
+        writePending();
+      }
+      add(records.get(i));
     }
+    writePending();
+  }
+
+  private void add(JournalRecord record) {
     int at = pending.position();
     record.encode(pending.putShort((short) 0));
     pending.putShort(at, (short) (pending.position() - at - Short.BYTES));
     pending.putInt(checksum(pending.slice(at, pending.position() - at), salt, written + at));
-    if (length() > limit) {
+    if (written + pending.position() > limit) {
       pending.position(at);
-      return false;
+      full = true;
     }
-    return true;
   }
 
-  /** Hands what was added to the operating system. After a failure the writer is of no more use. */
-  public void write() throws IOException {
+  private void writePending() throws IOException {
     int bytes = pending.position();
     if (bytes > 0) {
       device.writeBuffered(pending.slice(0, bytes), start + written);

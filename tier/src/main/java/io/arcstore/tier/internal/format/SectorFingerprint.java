@@ -1,5 +1,6 @@
 package io.arcstore.tier.internal.format;
 
+import io.arcstore.vdev.internal.IoClass;
 import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.format.Checksums;
 import java.io.IOException;
@@ -18,9 +19,9 @@ public record SectorFingerprint(long position, int before, int after) {
   public static final SectorFingerprint NONE = new SectorFingerprint(-1, 0, 0);
 
   /** Returns the checksum of a file's sector at {@code position}. */
-  public static int sample(OriginFile file, long position) throws IOException {
+  public static int sample(OriginFile file, long position, IoClass ioClass) throws IOException {
     ByteBuffer sector = ByteBuffer.allocate(BYTES);
-    file.read(sector, position);
+    file.read(sector, position, ioClass);
     return Checksums.crc32c(sector.clear());
   }
 

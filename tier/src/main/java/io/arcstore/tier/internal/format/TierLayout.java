@@ -43,6 +43,13 @@ public record TierLayout(long deviceBytes, int blockBytes) {
     return (bytes + Vdev.ALIGNMENT - 1) & -Vdev.ALIGNMENT;
   }
 
+  /**
+   * Returns the room that the largest snapshot leaves in a half, for the changes that follow it.
+   */
+  public long journalSpareBytes() {
+    return journalBytes() - (long) capacity() * JournalRecord.Put.BYTES - fileRecordBytes() / 2 * 3;
+  }
+
   public long journalStart(int half) {
     return LABELS_BYTES + half * journalBytes();
   }

@@ -17,6 +17,7 @@ import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.HexFormat;
 import java.util.Set;
+import java.util.concurrent.locks.ReentrantLock;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -47,14 +48,17 @@ public final class DirtyMarker {
   private final TierState state;
   private final byte[] text;
 
+  private final ReentrantLock lock = new ReentrantLock();
+
   /** Whether it may be on the disk. */
   private volatile boolean present;
 
   /** Whether it is on the disk for certain. Cleared under the state lock. */
   private volatile boolean durable;
 
-  @GuardedBy("this")
-  private boolean warned;
+  /** Whether the last attempt to write it failed. */
+  @GuardedBy("lock")
+  private boolean failing;
 
   public DirtyMarker(Origin origin, TierState state, long tierId, Path device, boolean present) {
     this.origin = origin;
@@ -106,23 +110,36 @@ public final class DirtyMarker {
     if (durable) {
       return true;
     }
-    synchronized (this) {
+    lock.lock();
+    try {
       if (!durable && !state.journal.hasFailed()) {
         try {
           write();
-          warned = false;
+          failing = false;
         } catch (IOException e) {
-          Level level = warned ? Level.DEBUG : Level.WARNING;
+          Level level = failing ? Level.DEBUG : Level.WARNING;
           LOG.log(level, "cannot write " + NAME + ", so writes go past the tier", e);
-          warned = true;
+          failing = true;
         }
       }
       return durable;
+    } finally {
+      lock.unlock();
     }
   }
 
   /** Takes the marker away, unless a block is dirty. */
-  public synchronized void removeIfClean() throws IOException {
+  public void removeIfClean() throws IOException {
+    state.purgeForgottenFiles();
+    lock.lock();
+    try {
+      remove();
+    } finally {
+      lock.unlock();
+    }
+  }
+
+  private void remove() throws IOException {
     synchronized (state) {
       if (!present || state.residents.dirtyCount() > 0) {
         return;
@@ -138,12 +155,13 @@ public final class DirtyMarker {
     present = false;
   }
 
+  @GuardedBy("lock")
   private void write() throws IOException {
     try (OriginFile file = origin.open(NAME, Set.of(READ, WRITE, CREATE, NOFOLLOW_LINKS))) {
       present = true;
       ByteBuffer old = ByteBuffer.allocate(text.length + 1);
-      file.read(old, 0);
-      if (!old.flip().equals(ByteBuffer.wrap(text))) {
+      file.read(old, 0); // which after a failed fsync may be what the disk lacks
+      if (failing || !old.flip().equals(ByteBuffer.wrap(text))) {
         file.write(ByteBuffer.wrap(text), 0);
         file.truncate(text.length);
       }

@@ -3,20 +3,22 @@ package io.arcstore.tier.internal.origin;
 import static io.arcstore.tier.internal.state.TrackedFile.BLOCKS;
 
 import io.arcstore.tier.internal.format.SectorFingerprint;
+import io.arcstore.tier.internal.policy.Residents;
 import io.arcstore.tier.internal.state.BlockMap.Copy;
 import io.arcstore.tier.internal.state.BlockStore;
 import io.arcstore.tier.internal.state.DamagedBlockException;
 import io.arcstore.tier.internal.state.TierState;
 import io.arcstore.tier.internal.state.TrackedFile;
 import io.arcstore.tier.internal.state.TrackedFile.Flag;
+import io.arcstore.vdev.internal.IoClass;
 import io.arcstore.vdev.internal.format.Checksums;
 import java.io.Closeable;
 import java.io.IOException;
+import java.lang.System.Logger;
+import java.lang.System.Logger.Level;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /** Writes dirty blocks back to the origin, and evicts. */
@@ -25,10 +27,13 @@ public final class Flusher {
   /** One version of a block on its way to the origin. */
   private record Outgoing(long block, long version) {}
 
+  private static final Logger LOG = System.getLogger("io.arcstore");
+
   private final TierState state;
   private final BlockStore store;
   private final OpenFiles openFiles;
   private final OriginWriter originWriter;
+  private final OriginSync sync;
   private final DirtyMarker marker;
   private final int blockBytes;
 
@@ -37,11 +42,13 @@ public final class Flusher {
       BlockStore store,
       OpenFiles openFiles,
       OriginWriter originWriter,
+      OriginSync sync,
       DirtyMarker marker) {
     this.state = state;
     this.store = store;
     this.openFiles = openFiles;
     this.originWriter = originWriter;
+    this.sync = sync;
     this.marker = marker;
     blockBytes = state.layout.blockBytes();
   }
@@ -54,16 +61,12 @@ public final class Flusher {
   public void flush(TrackedFile file, long first, long end) throws IOException {
     DamagedBlockException damage = null;
     for (long from = first; ; ) {
-      long[] blocks;
-      synchronized (state) {
-        int most = state.files.contains(file) ? state.layout.batchBlocks() : 0;
-        blocks = state.map.dirtyBlocks(file, from, end, most);
-      }
+      long[] blocks = nextBatch(file, from, end);
       if (blocks.length == 0) {
         break;
       }
       try {
-        flushBatch(file, blocks);
+        flushBatch(file, blocks, false);
       } catch (DamagedBlockException e) {
         damage = damage == null ? e : damage;
       }
@@ -72,6 +75,23 @@ public final class Flusher {
     if (damage != null) {
       throw damage;
     }
+  }
+
+  /** Flushes one batch of any file that can be flushed, and returns whether there was one. */
+  boolean flushAnyBatch() {
+    for (TrackedFile file : state.allFiles()) {
+      long[] blocks =
+          file.dirtyBlocks > 0 && file.conflict == null ? nextBatch(file, 0, BLOCKS) : new long[0];
+      try {
+        if (blocks.length > 0) {
+          flushBatch(file, blocks, false);
+          return true;
+        }
+      } catch (IOException e) { // they stay dirty, and the agent reports it
+        LOG.log(Level.DEBUG, "cannot flush " + file.name + " to make room", e);
+      }
+    }
+    return false;
   }
 
   /** Flushes every file, going on after one that fails, and throws the first failure. */
@@ -91,16 +111,9 @@ public final class Flusher {
 
   /** Flushes a range, then removes those of its blocks that nobody has used meanwhile. */
   public void evict(TrackedFile file, long first, long end) throws IOException {
-    synchronized (state) {
-      for (int entry : state.map.entriesOf(file, first, end)) {
-        state.accessed.clear(entry);
-      }
-    }
+    state.forEachEntry(file, first, end, state::beginEviction);
     flush(file, first, end);
-    synchronized (state) {
-      Arrays.stream(state.map.entriesOf(file, first, end)).forEach(state::evictIfUnused);
-      state.journal.write();
-    }
+    state.forEachEntry(file, first, end, state::evictIfUnused);
   }
 
   /**
@@ -108,70 +121,72 @@ public final class Flusher {
    * again, or because the origin has everything and the marker is gone.
    */
   public void surviveDeviceFailure() throws IOException {
-    if (!state.journal.hasFailed() || !marker.isPresent()) {
+    if (state.journal.write() || !marker.isPresent() || state.journal.trySnapshot()) {
       return;
     }
-    try {
-      state.journal.snapshot();
-    } catch (IOException stillFailing) {
-      flushAll();
-      marker.removeIfClean();
-      if (marker.isPresent()) {
-        state.journal.check();
-      }
+    flushAll();
+    marker.removeIfClean();
+    if (marker.isPresent()) {
+      state.journal.check();
     }
   }
 
   /**
    * Flushes those of some blocks, given in rising order, that are dirty.
    *
+   * @param background whether no user has asked for it
    * @throws DamagedBlockException once the other blocks are flushed
    */
-  public void flushBatch(TrackedFile file, long[] blocks) throws IOException {
+  public void flushBatch(TrackedFile file, long[] blocks, boolean background) throws IOException {
     file.flushLock.lock();
     try (Closeable held = openFiles.openForTier(file, true)) {
       if (held != null) {
         originWriter.finishTruncation(file);
-        int[] entries = markFlushing(file, blocks);
+        markFlushing(file, blocks, true);
         try {
-          copyOut(file, entries);
+          copyOut(file, blocks, background);
         } finally {
-          synchronized (state) {
-            for (int entry : entries) {
-              state.flushing.clear(entry);
-            }
-          }
+          markFlushing(file, blocks, false);
         }
+        originWriter.restoreModified(file);
       }
     } finally {
       file.flushLock.unlock();
     }
   }
 
-  /** Returns the dirty blocks' entries, which stay so while the flush lock is held. */
-  private int[] markFlushing(TrackedFile file, long[] blocks) {
-    var entries = IntStream.builder();
+  private long[] nextBatch(TrackedFile file, long first, long end) {
+    synchronized (state) {
+      return state.map.dirtyBlocks(
+          file, first, end, file.forgotten ? 0 : state.layout.batchBlocks());
+    }
+  }
+
+  private void markFlushing(TrackedFile file, long[] blocks, boolean flushing) {
     synchronized (state) {
       for (long block : blocks) {
-        if (state.map.isDirty(file, block)) {
-          int entry = state.map.find(file, block);
-          state.flushing.set(entry);
-          entries.add(entry);
+        int entry = state.map.find(file, block);
+        if (entry != Residents.NONE) {
+          state.flushing.set(entry, flushing && state.residents.isDirty(entry));
         }
       }
     }
-    return entries.build().toArray();
   }
 
-  private void copyOut(TrackedFile file, int[] entries) throws IOException {
-    ByteBuffer bytes = ByteBuffer.allocate(entries.length * blockBytes);
+  /** A background flush becomes urgent once a user waits for the flush lock. */
+  private static IoClass ioClassOf(TrackedFile file, boolean background) {
+    return background && !file.flushLock.hasQueuedThreads() ? IoClass.BACKGROUND : IoClass.DEMAND;
+  }
+
+  private void copyOut(TrackedFile file, long[] blocks, boolean background) throws IOException {
+    ByteBuffer bytes = ByteBuffer.allocate(blocks.length * blockBytes);
     var outgoing = new ArrayList<Outgoing>();
     DamagedBlockException damage = null;
-    for (int entry : entries) {
-      long block = TrackedFile.blockOf(state.residents.key(entry));
+    for (long block : blocks) {
       try {
         ByteBuffer place = bytes.slice(outgoing.size() * blockBytes, blockBytes);
-        @Nullable Copy copy = store.fetch(file, block, place)[0];
+        @Nullable Copy copy =
+            state.isDirty(file, block) ? store.fetch(file, block, place)[0] : null;
         if (copy != null) {
           outgoing.add(new Outgoing(block, copy.version()));
         }
@@ -180,10 +195,11 @@ public final class Flusher {
       }
     }
     if (!outgoing.isEmpty()) {
-      SectorFingerprint fingerprint =
-          journalFlushIntent(file, outgoing.get(0).block * blockBytes, bytes);
-      writeBack(file, outgoing, bytes);
-      markClean(file, outgoing, fingerprint);
+      long position = outgoing.get(0).block * blockBytes;
+      int after = Checksums.crc32c(bytes.slice(0, SectorFingerprint.BYTES));
+      journalFlushIntent(file, position, after, background);
+      writeBack(file, outgoing, bytes, background);
+      markClean(file, outgoing, new SectorFingerprint(position, after, after));
     }
     if (damage != null) {
       throw damage;
@@ -191,13 +207,17 @@ public final class Flusher {
   }
 
   /** Journals and syncs what recovery needs to recognize a half-done flush as ours. */
-  private SectorFingerprint journalFlushIntent(TrackedFile file, long position, ByteBuffer bytes)
+  private void journalFlushIntent(TrackedFile file, long position, int after, boolean background)
       throws IOException {
-    originWriter.syncIfNeeded(file);
-    int before = SectorFingerprint.sample(file.origin(), position);
-    var fingerprint =
-        new SectorFingerprint(
-            position, before, Checksums.crc32c(bytes.slice(0, SectorFingerprint.BYTES)));
+    sync.syncIfNeeded(file);
+    SectorFingerprint fingerprint = file.fingerprint;
+    if (file.originSyncFailures == 0 && fingerprint.before() == fingerprint.after()) {
+      int before = SectorFingerprint.sample(file.origin(), position, ioClassOf(file, background));
+      fingerprint = new SectorFingerprint(position, before, after);
+    } else if (fingerprint.position() != position || !fingerprint.allows(after)) {
+      fingerprint =
+          SectorFingerprint.NONE; // after a failed flush, a sample may be of a dropped page
+    }
     file.originWriteLock.lock(); // or a writer would take the flag for one that is on the disk
     try {
       synchronized (state) {
@@ -209,11 +229,12 @@ public final class Flusher {
     } finally {
       file.originWriteLock.unlock();
     }
-    return fingerprint;
   }
 
-  private void writeBack(TrackedFile file, List<Outgoing> outgoing, ByteBuffer bytes)
+  private void writeBack(
+      TrackedFile file, List<Outgoing> outgoing, ByteBuffer bytes, boolean background)
       throws IOException {
+    long failures = sync.failures(file);
     long size = file.size;
     boolean forced = false;
     try {
@@ -223,9 +244,10 @@ public final class Flusher {
         }
         long position = outgoing.get(from).block * blockBytes;
         int length = (int) Math.min((long) (to - from) * blockBytes, size - position);
-        originWriter.writeBack(file, bytes.slice(from * blockBytes, length), position);
+        originWriter.writeBack(
+            file, bytes.slice(from * blockBytes, length), position, ioClassOf(file, background));
       }
-      originWriter.force(file);
+      sync.force(file, true, failures);
       forced = true;
     } finally {
       synchronized (state) {
@@ -237,16 +259,16 @@ public final class Flusher {
 
   private void markClean(TrackedFile file, List<Outgoing> outgoing, SectorFingerprint fingerprint) {
     synchronized (state) {
-      file.fingerprint =
-          new SectorFingerprint(fingerprint.position(), fingerprint.after(), fingerprint.after());
+      file.fingerprint = fingerprint;
+      file.modifiedPending = true;
       state.record(file);
       for (Outgoing sent : outgoing) {
-        int entry = state.map.find(file, sent.block);
-        if (state.map.copy(entry).version() == sent.version) {
-          state.markClean(entry);
+        Copy copy = state.map.copy(file, sent.block);
+        if (copy != null && copy.dirty() && copy.version() == sent.version) {
+          state.markClean(state.map.find(file, sent.block));
         }
       }
-      state.journal.write();
     }
+    state.journal.write();
   }
 }

@@ -4,6 +4,8 @@ import static io.arcstore.tier.internal.state.TrackedFile.BLOCKS;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
+import io.arcstore.tier.internal.format.JournalRecord.FileState;
+import io.arcstore.tier.internal.state.OverlapLock;
 import io.arcstore.tier.internal.state.TierState;
 import io.arcstore.tier.internal.state.TrackedFile;
 import io.arcstore.tier.internal.state.TrackedFile.Flag;
@@ -27,29 +29,33 @@ import java.util.Queue;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
 
 /** Opens, renames and deletes, keeping dirty blocks with the file that they belong to. */
 public final class Namespace {
   private static final Logger LOG = System.getLogger("io.arcstore");
 
-  private interface Action {
+  /** A change to the origin. */
+  public interface Action {
     void run() throws IOException;
   }
 
-  private final NameLocks locks = new NameLocks();
+  /** A lock on a name covers all that lies beneath it. Work on other names never waits. */
+  private final OverlapLock<List<String>> locks = new OverlapLock<>(Namespace::overlap);
 
   private final Origin origin;
   private final TierState state;
   private final ExternalChangeDetector detector;
   private final OpenFiles openFiles;
   private final OriginWriter originWriter;
+  private final OriginSync sync;
   private final Flusher flusher;
 
   /** Changes that could not be forced. No name is touched until they are, so there are few. */
   private final Queue<RenameOrDelete> unfinished = new ConcurrentLinkedQueue<>();
 
-  private final Object finishing = new Object();
+  private final ReentrantLock finishing = new ReentrantLock();
 
   public Namespace(
       Origin origin,
@@ -57,12 +63,14 @@ public final class Namespace {
       ExternalChangeDetector detector,
       OpenFiles openFiles,
       OriginWriter originWriter,
+      OriginSync sync,
       Flusher flusher) {
     this.origin = origin;
     this.state = state;
     this.detector = detector;
     this.openFiles = openFiles;
     this.originWriter = originWriter;
+    this.sync = sync;
     this.flusher = flusher;
   }
 
@@ -100,13 +108,51 @@ public final class Namespace {
     }
   }
 
+  /** Flushes a file, and then runs a change of its mode, owner, times or links as our own. */
+  public void changeAttributes(String name, Action action) throws IOException {
+    locks.lock(List.of(name));
+    try {
+      finishRenames();
+      FileId id = detector.idOf(name);
+      TrackedFile file = id == null ? null : detector.find(name, id);
+      if (file == null || file.nameless) {
+        action.run();
+      } else {
+        changeAttributes(file, action);
+      }
+    } finally {
+      locks.unlock(List.of(name));
+    }
+  }
+
+  private void changeAttributes(TrackedFile file, Action action) throws IOException {
+    file.flushLock.lock();
+    try (Closeable held = openIfPossible(file)) {
+      if (held == null) {
+        action.run();
+        return;
+      }
+      try {
+        flusher.flush(file, 0, BLOCKS); // the new mode or owner may keep us from writing it
+      } catch (AccessDeniedException e) {
+        LOG.log(Level.DEBUG, "changing a file that cannot be flushed as it is", e);
+      }
+      originWriter.changeAttributes(file, action);
+    } finally {
+      file.flushLock.unlock();
+    }
+  }
+
   /** Tries again to force the renames and deletions for which that failed. */
   public void finishRenames() throws IOException {
-    synchronized (finishing) {
+    finishing.lock();
+    try {
       for (RenameOrDelete next = unfinished.peek(); next != null; next = unfinished.peek()) {
         next.finish();
         unfinished.remove();
       }
+    } finally {
+      finishing.unlock();
     }
   }
 
@@ -136,6 +182,27 @@ public final class Namespace {
     } finally {
       file.flushLock.unlock();
     }
+  }
+
+  private @Nullable Closeable openIfPossible(TrackedFile file) throws IOException {
+    try {
+      return openFiles.openForTier(file, false);
+    } catch (ConflictException | AccessDeniedException e) {
+      LOG.log(Level.DEBUG, "changing a file that cannot be checked", e);
+      return null;
+    }
+  }
+
+  private static boolean overlap(List<String> names, List<String> others) {
+    return names.stream()
+        .anyMatch(
+            name ->
+                others.stream().anyMatch(other -> isWithin(name, other) || isWithin(other, name)));
+  }
+
+  private static boolean isWithin(String name, String outer) {
+    return name.startsWith(outer)
+        && (name.length() == outer.length() || name.charAt(outer.length()) == '/');
   }
 
   private static boolean any(List<TrackedFile> files, boolean dirty) {
@@ -189,9 +256,9 @@ public final class Namespace {
     void finish() throws IOException {
       mustForce |= any(moving, false) || any(unlinking, true);
       if (mustForce) {
-        originWriter.forcePathTo(to);
+        sync.forcePathTo(to);
         if (source != null && !parentOf(source).equals(parentOf(to))) {
-          originWriter.forceDirectoryIfThere(parentOf(source));
+          sync.forceDirectoryIfThere(parentOf(source));
         }
       }
       recordOutcome();
@@ -203,9 +270,16 @@ public final class Namespace {
     private void run(Action action) throws IOException {
       String from = source;
       flusher.surviveDeviceFailure();
-      collect(to); // a file beneath it can only be behind a symbolic link
+      // Recovery knows a file that was never synced by its name and its times. So an older file
+      // that
+      // could look like a new one must not come back under this name after a power cut.
+      FileStamp target = collect(to); // a file beneath it can only be behind a symbolic link
+      mustForce =
+          target != null
+              && (origin.nanosUntilProof(target) > 0 || !origin.hasLastingIds(target.id()));
       if (from != null) {
-        collect(from);
+        FileStamp moved = collect(from);
+        mustForce |= moved == null || !origin.hasLastingIds(moved.id());
       }
       boolean finished = false;
       affected.forEach(file -> file.flushLock.lock());
@@ -214,7 +288,7 @@ public final class Namespace {
           prepare(file, from);
         }
         TrackedFile renamed = from == null ? null : renamedFile(from);
-        try (Closeable held = renamed == null ? null : openUnlessInConflict(renamed)) {
+        try (Closeable held = renamed == null ? null : openIfPossible(renamed)) {
           originWriter
               .syncJournal(); // also for a file that has only just been flushed and forgotten
           apply(action, held == null ? null : renamed);
@@ -232,28 +306,33 @@ public final class Namespace {
       flusher.surviveDeviceFailure();
     }
 
-    private void collect(String name) throws IOException {
+    private @Nullable FileStamp collect(String name) throws IOException {
       FileStamp stamp = origin.stamp(name);
+      TrackedFile file = stamp == null ? null : detector.find(name, stamp.id());
       synchronized (state) {
         affected.addAll(state.files.named(name));
         affected.addAll(state.files.under(name));
-        TrackedFile file = stamp == null ? null : state.files.withId(stamp.id());
-        if (file != null && !file.nameless) {
-          affected.add(file);
-        }
       }
+      if (file != null && !file.nameless) {
+        affected.add(file);
+      }
+      return stamp;
     }
 
     private void prepare(TrackedFile file, @Nullable String from) throws IOException {
+      // Without lasting ids, recovery could not tell which of two names has the file.
+      FileId id = from == null || file.dirtyBlocks == 0 ? null : detector.idOf(file.name);
+      boolean traceable = from == null || origin.hasLastingIds(id == null ? file.id() : id);
       boolean ownName;
       boolean dirty;
       synchronized (state) {
-        if (!state.files.contains(file) || file.nameless) {
+        if (file.nameless) {
           return;
         }
-        if (from != null && (file.name.equals(from) || file.name.startsWith(from + '/'))) {
+        if (from != null && traceable && isWithin(file.name, from)) {
           String alias = to + file.name.substring(from.length());
-          if (state.hasRoomForRecord(file.name, alias, state.layout.fileRecordBytes() / 2 * 3)) {
+          if (state.hasRoomForRecord(
+              FileState.bytes(file.name, alias), state.layout.fileRecordBytes() / 2 * 3)) {
             state.update(file, () -> file.alias = alias);
             moving.add(file);
             return;
@@ -265,7 +344,7 @@ public final class Namespace {
         ownName = file.name.equals(to);
         dirty = file.dirtyBlocks > 0;
       }
-      if (dirty && !ownName) {
+      if (dirty && (!ownName || !traceable)) {
         flusher.flush(file, 0, BLOCKS); // it lives on under a name that we cannot follow
       } else if (dirty && !detector.leadsTo(to, file)) {
         throw detector.conflict(file, "was deleted or replaced by others");
@@ -308,15 +387,6 @@ public final class Namespace {
           .orElse(null);
     }
 
-    private @Nullable Closeable openUnlessInConflict(TrackedFile file) throws IOException {
-      try {
-        return openFiles.openForTier(file, false);
-      } catch (ConflictException | AccessDeniedException e) {
-        LOG.log(Level.DEBUG, "renaming a file that cannot be checked", e);
-        return null;
-      }
-    }
-
     /** Changes the origin, while no writer of the files can see it half done. */
     private void apply(Action action, @Nullable TrackedFile renamed) throws IOException {
       affected.forEach(file -> file.originWriteLock.lock());
@@ -338,10 +408,10 @@ public final class Namespace {
     }
 
     private void restamp(TrackedFile file, @Nullable FileStamp now) {
-      synchronized (state) {
-        if (now != null
-            && file.users > 0
-            && ExternalChangeDetector.looksUnwritten(file.expected, now)) {
+      if (now != null
+          && now.id().equals(file.id())
+          && detector.looksUnwritten(file.expected, now)) {
+        synchronized (state) {
           file.expected = now;
           file.set(Flag.STAMP_TRUSTED, false);
           state.record(file);
@@ -364,6 +434,7 @@ public final class Namespace {
           }
         }
       }
+      state.journal.write();
     }
 
     private void swapNames(TrackedFile file) {

@@ -1,14 +1,15 @@
 package io.arcstore.tier.internal.origin;
 
-import static io.arcstore.tier.internal.state.TrackedFile.BLOCKS;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import io.arcstore.tier.internal.format.JournalRecord.FileState;
 import io.arcstore.tier.internal.state.TierState;
 import io.arcstore.tier.internal.state.TrackedFile;
 import io.arcstore.tier.internal.state.TrackedFile.Flag;
 import io.arcstore.vdev.internal.Closer;
+import io.arcstore.vdev.internal.FileId;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.OriginFile;
@@ -34,17 +35,25 @@ public final class OpenFiles {
   /**
    * Adds a user to a file, once it is checked. The caller still owns {@code handle}.
    *
-   * @return false if the file is no longer tracked
+   * @return false if the file is no longer tracked, or is open as another file
    */
   boolean addUser(TrackedFile file, OriginFile handle) throws IOException {
     file.originWriteLock.lock();
     try {
+      long syncFailures = handle.syncFailures();
       boolean held;
       synchronized (state) {
-        if (!state.files.contains(file)) {
+        held = file.users > 0;
+        TrackedFile other = state.files.withId(handle.id());
+        boolean taken = held ? !handle.id().equals(file.id()) : other != null && other.users > 0;
+        if (file.forgotten || taken) {
           return false;
         }
-        held = file.users++ > 0;
+        if (!held) {
+          state.files.setId(file, handle.id());
+          file.handleSyncFailures = syncFailures;
+        }
+        file.users++;
         file.handle = handle;
       }
       try {
@@ -65,9 +74,10 @@ public final class OpenFiles {
     try {
       boolean last = file.users == 1 && file.blocks > 0 && !file.nameless && file.conflict == null;
       if (last && !detector.trustStamp(file, true)) {
-        state.dropClean(file, 0, BLOCKS);
+        state.dropClean(file);
       }
       removeUser(file);
+      state.journal.write();
     } finally {
       file.originWriteLock.unlock();
     }
@@ -79,13 +89,13 @@ public final class OpenFiles {
    * @return what undoes this, or null if the file is no longer tracked
    */
   @Nullable Closeable openForTier(TrackedFile file, boolean write) throws IOException {
+    if (file.is(Flag.ORPHANED) && !file.forgotten) {
+      throw detector.conflict(file, "may have been used or replaced without the tier");
+    }
     OriginFile writableHandle;
     String name;
     synchronized (state) {
-      if (file.is(Flag.ORPHANED)) {
-        throw detector.conflict(file, "may have been used or replaced without the tier");
-      }
-      if (!state.files.contains(file)) {
+      if (file.forgotten) {
         return null;
       }
       writableHandle = file.nameless ? file.writableHandle : null;
@@ -106,11 +116,10 @@ public final class OpenFiles {
     }
     boolean added = false;
     try {
-      if (!handle.id().equals(file.id())) {
+      added = file.equals(detector.find(name, handle.id())) && addUser(file, handle);
+      if (!added) {
         detector.nameLost(file, "was replaced by others");
-        return null;
       }
-      added = addUser(file, handle);
       return added ? () -> release(file, handle) : null;
     } finally {
       if (!added) {
@@ -139,10 +148,10 @@ public final class OpenFiles {
   /** Reports dirty blocks of a file that had this name, until others took it away. */
   void checkFormerOwners(String name) throws IOException {
     for (TrackedFile file : state.named(name)) {
-      if (file.is(Flag.ORPHANED) || !detector.leadsTo(name, file)) {
+      if (file.is(Flag.ORPHANED) || !file.id().equals(detector.idOf(name))) {
         file.flushLock.lock();
         try {
-          // This forgets the file if it has nothing dirty.
+          // This gives a renumbered file its new id, and forgets a lost one with nothing dirty.
           Closeable held = openForTier(file, false);
           if (held != null) {
             held.close();
@@ -156,34 +165,39 @@ public final class OpenFiles {
 
   /** Returns the record of a file that was just opened, which is a new one if need be. */
   TrackedFile track(String name, OriginFile handle) throws IOException {
-    TrackedFile known = state.withId(handle.id());
-    if (known != null
-        && (known.nameless
-            || known.users > 0
-            || known.name.equals(name)
-            || detector.leadsTo(known.name, known))) {
-      return known; // under its own name, a second link or a symbolic one
+    FileId id = handle.id();
+    TrackedFile hinted = state.withId(id);
+    TrackedFile known = detector.find(name, id);
+    if (known != null && (known.users == 0 || known.id().equals(id))) {
+      return known;
     }
+    // Where the id lasts and the old name has gone, others have renamed or deleted that file.
+    boolean lostName =
+        hinted != null && origin.hasLastingIds(id) && !detector.leadsTo(hinted.name, hinted);
     FileStamp stamp = origin.stamp(name);
-    boolean direct = stamp != null && stamp.id().equals(handle.id());
+    boolean direct = stamp != null && stamp.id().equals(id);
     if (stamp == null || !direct) {
-      stamp = new FileStamp(handle.id(), handle.size(), 0, 0);
+      stamp = new FileStamp(id, handle.size(), 0, 0);
     }
+    boolean same = lostName && hinted != null && detector.looksUnwritten(hinted.expected, stamp);
+    TrackedFile created;
     synchronized (state) {
-      TrackedFile file = state.files.withId(handle.id());
+      TrackedFile file = state.files.withId(id);
       boolean inUse =
-          file != null && (!file.equals(known) || file.users > 0 || file.is(Flag.UNLINKING));
-      if (file != null && (inUse || follow(file, name, stamp))) {
+          file != null && (!file.equals(hinted) || file.users > 0 || file.is(Flag.UNLINKING));
+      if (file != null && (inUse || (lostName && follow(file, name, same)))) {
         return file;
       }
-      file = state.files.create(name, stamp);
-      file.originVersion = state.nextVersion();
+      created = state.files.create(name, stamp);
+      created.originVersion = state.nextVersion();
       if (!direct) { // recovery could not trust a symbolic link to stay as it is
-        TrackedFile linked = file;
-        state.files.update(linked, () -> linked.nameless = true);
+        state.files.update(created, () -> created.nameless = true);
       }
-      return file;
     }
+    if (hinted != null && hinted.is(Flag.ORPHANED)) {
+      detector.conflict(hinted, "was deleted or replaced by others");
+    }
+    return created;
   }
 
   /**
@@ -191,23 +205,20 @@ public final class OpenFiles {
    * either renamed it, or deleted it and left its id to a new one.
    */
   @GuardedBy("state")
-  private boolean follow(TrackedFile file, String name, FileStamp stamp) {
+  private boolean follow(TrackedFile file, String name, boolean unwritten) {
     if (file.dirtyBlocks == 0) {
       state.unrecord(file);
       return false;
     }
     boolean same =
-        ExternalChangeDetector.looksUnwritten(file.expected, stamp)
-            && state.hasRoomForRecord(name, "", state.layout.fileRecordBytes());
+        unwritten
+            && state.hasRoomForRecord(FileState.bytes(name, ""), state.layout.fileRecordBytes());
     state.update(
         file,
         () -> {
           file.name = same ? name : file.name;
           file.set(Flag.ORPHANED, !same);
         });
-    if (!same) {
-      detector.conflict(file, "was deleted or replaced by others");
-    }
     return same;
   }
 

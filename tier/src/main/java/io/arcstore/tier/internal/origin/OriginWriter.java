@@ -4,18 +4,20 @@ import static io.arcstore.tier.internal.state.TrackedFile.BLOCKS;
 import static io.arcstore.tier.internal.state.TrackedFile.NOT_TRUNCATING;
 
 import io.arcstore.tier.internal.format.SectorFingerprint;
+import io.arcstore.tier.internal.state.BlockStore;
 import io.arcstore.tier.internal.state.TierState;
 import io.arcstore.tier.internal.state.TrackedFile;
 import io.arcstore.tier.internal.state.TrackedFile.Flag;
 import io.arcstore.vdev.internal.FileStamp;
-import io.arcstore.vdev.internal.Origin;
+import io.arcstore.vdev.internal.IoClass;
 import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.Stamps;
 import io.arcstore.vdev.internal.format.Checksums;
 import java.io.Closeable;
 import java.io.IOException;
+import java.lang.System.Logger;
+import java.lang.System.Logger.Level;
 import java.nio.ByteBuffer;
-import java.nio.file.NoSuchFileException;
 
 /**
  * Makes every change to the contents of an origin file. Each is journaled first, so that recovery
@@ -24,27 +26,33 @@ import java.nio.file.NoSuchFileException;
 public final class OriginWriter {
   private static final int ZEROS = Checksums.crc32c(ByteBuffer.allocate(SectorFingerprint.BYTES));
 
+  private static final Logger LOG = System.getLogger("io.arcstore");
+  private static final int MOST_STORE_ATTEMPTS = 100;
+
   private interface Change {
     void apply(OriginFile file) throws IOException;
   }
 
-  private final Origin origin;
   private final TierState state;
   private final ExternalChangeDetector detector;
   private final OpenFiles openFiles;
   private final DirtyMarker marker;
+  private final BlockStore store;
+  private final OriginSync sync;
 
   public OriginWriter(
-      Origin origin,
       TierState state,
       ExternalChangeDetector detector,
       OpenFiles openFiles,
-      DirtyMarker marker) {
-    this.origin = origin;
+      DirtyMarker marker,
+      BlockStore store,
+      OriginSync sync) {
     this.state = state;
     this.detector = detector;
     this.openFiles = openFiles;
     this.marker = marker;
+    this.store = store;
+    this.sync = sync;
   }
 
   /** Forces the journal. A failed device does not matter while it holds nothing dirty. */
@@ -57,27 +65,98 @@ public final class OriginWriter {
   }
 
   /** Writes a user's bytes around the tier. None of them is in a dirty block. */
-  public void bypass(TrackedFile file, ByteBuffer source, long position) throws IOException {
+  public void bypass(TrackedFile file, ByteBuffer source, long position, IoClass ioClass)
+      throws IOException {
     if (takeFingerprint(file)) {
       syncJournal();
     }
+    long failures = sync.failures(file);
     try {
-      change(
+      write(
           file,
           position,
           position + source.remaining(),
           handle -> {
-            retagIfTagged(file);
-            handle.write(source, position);
+            markWrittenIfTagged(file);
+            handle.write(source, position, ioClass);
           });
     } finally {
-      countBypassWrite(file);
+      sync.countUserWrite(file, failures);
+      markContentsChanged(file);
     }
   }
 
-  /** Writes dirty blocks back, under a fingerprint that allows for them. */
-  void writeBack(TrackedFile file, ByteBuffer source, long position) throws IOException {
-    change(file, 0, 0, handle -> handle.write(source, position));
+  /**
+   * Writes dirty blocks back, under a fingerprint that allows for them. A background write may wait
+   * long in the origin's queue, so users can change other parts of the file meanwhile.
+   */
+  void writeBack(TrackedFile file, ByteBuffer source, long position, IoClass ioClass)
+      throws IOException {
+    write(
+        file,
+        0,
+        0,
+        handle -> {
+          if (position + source.remaining() > file.expected.size()) {
+            handle.write(
+                source, position); // under the lock, or an extension could zero its last byte
+            return;
+          }
+          file.writingBack = true;
+          file.originWriteLock.unlock();
+          try {
+            handle.write(source, position, ioClass);
+          } finally {
+            file.originWriteLock.lock();
+            file.writingBack = false;
+          }
+        });
+  }
+
+  /**
+   * Gives a file that has been flushed the time of its last write. Not sooner, or a backup tool
+   * could take two different states of the file for one. A file that holds a lock must wait for its
+   * close.
+   */
+  public void restoreModified(TrackedFile file) throws IOException {
+    if (!file.modifiedPending
+        || file.dirtyBlocks > 0
+        || file.nameless
+        || state.journal.hasFailed()) {
+      return;
+    }
+    change(
+        file,
+        0,
+        0,
+        handle -> {
+          file.modifiedPending = false;
+          try {
+            if (file.tagVersion != 0 && !handle.setModified(file.modified)) {
+              file.modifiedPending = true;
+            }
+          } catch (IOException e) { // only its owner may set a file's times
+            LOG.log(Level.DEBUG, file.name + " keeps the time of its flush", e);
+          }
+        });
+  }
+
+  /** Runs a change of a file's mode, owner, times or links, which then counts as our own. */
+  void changeAttributes(TrackedFile file, Namespace.Action action) throws IOException {
+    file.originWriteLock.lock();
+    try {
+      long before = file.expected.modified();
+      change(file, 0, 0, handle -> action.run());
+      synchronized (state) {
+        if (file.expected.modified() != before) {
+          file.modified = file.expected.modified();
+          file.modifiedPending = false;
+          state.record(file);
+        }
+      }
+    } finally {
+      file.originWriteLock.unlock();
+    }
   }
 
   /** Brings the origin file up to the length that its dirty blocks give it, without a force. */
@@ -98,16 +177,16 @@ public final class OriginWriter {
           file.fingerprint = new SectorFingerprint(hole, ZEROS, ZEROS);
         }
       }
-      change(file, 0, 0, handle -> handle.write(ByteBuffer.allocate(1), last));
+      write(file, 0, 0, handle -> handle.write(ByteBuffer.allocate(1), last));
     } finally {
       file.originWriteLock.unlock();
     }
   }
 
   /**
-   * Shortens a file. The dirty blocks that go with it stay on record until the origin's disk has
-   * the new length, or a crash would uncover the old bytes beneath them. Needs the flush lock, and
-   * the block that is cut in two to be clean.
+   * Shortens a file. The dirty blocks that go with it stay in the journal until the origin's disk
+   * has the new length, or a crash would uncover the old bytes beneath them. Nothing is flushed, so
+   * this works on a full origin. The caller holds the flush lock.
    */
   public void truncate(TrackedFile file, long size) throws IOException {
     synchronized (state) {
@@ -116,7 +195,7 @@ public final class OriginWriter {
       file.leastOriginSize = Math.min(file.leastOriginSize, size);
       file.set(Flag.STAMP_TRUSTED, false);
       file.promotions.clear();
-      retagIfTagged(file);
+      markWrittenIfTagged(file);
       state.record(file);
     }
     finishTruncation(file);
@@ -137,55 +216,13 @@ public final class OriginWriter {
     }
   }
 
-  /** Syncs what dirty blocks depend on: the file's existence, and writes around the tier. */
-  public void syncIfNeeded(TrackedFile file) throws IOException {
-    if (!file.is(Flag.DURABLE)) {
-      syncFileAndPath(file);
-    } else if (file.bypassWrites != file.syncedBypassWrites) {
-      force(file);
-    }
-  }
-
-  /** Forces the origin file. */
-  public void force(TrackedFile file) throws IOException {
-    long bypassWrites = file.bypassWrites;
-    try {
-      file.origin().force(true);
-    } catch (IOException e) {
-      synchronized (state) {
-        if (bypassWrites > file.syncedBypassWrites) {
-          file.unreportedFailure = e;
-        }
-      }
-      throw e;
-    }
-    synchronized (state) {
-      file.syncedBypassWrites = Math.max(file.syncedBypassWrites, bypassWrites);
-    }
-  }
-
-  /** Forces the directories on the way to a name. */
-  public void forcePathTo(String name) throws IOException {
-    for (int end = name.lastIndexOf('/'); end > 0; end = name.lastIndexOf('/', end - 1)) {
-      forceDirectoryIfThere(name.substring(0, end));
-    }
-    origin.forceDirectory("");
-  }
-
-  /** Forces a directory, unless it has been deleted since it held a name of ours. */
-  void forceDirectoryIfThere(String name) throws IOException {
-    try {
-      origin.forceDirectory(name);
-    } catch (NoSuchFileException deleted) {
-      origin.forceDirectory("");
-    }
-  }
-
   /** Returns whether {@link #checkpoint} has anything to do. */
   public static boolean needsCheckpoint(TrackedFile file) {
     return file.recorded
         && file.conflict == null
-        && (!file.is(Flag.DURABLE) || file.is(Flag.UNSYNCED) || needsWriting(file));
+        && (!file.is(Flag.DURABLE)
+            || (file.is(Flag.UNSYNCED) && file.originSyncFailures == 0)
+            || needsWriting(file));
   }
 
   /**
@@ -205,6 +242,9 @@ public final class OriginWriter {
       if (mayNeedWriting(file)) {
         extend(file);
       }
+      if (closing) {
+        restoreModified(file);
+      }
       forceAndRecord(file);
       if (closing) {
         takeFingerprint(file);
@@ -216,26 +256,46 @@ public final class OriginWriter {
   }
 
   private void forceAndRecord(TrackedFile file) throws IOException {
-    long changes;
-    long size;
-    synchronized (state) {
-      if (!needsCheckpoint(file)) {
-        return;
-      }
-      changes = file.changes;
-      size = file.expected.size();
+    if (!needsCheckpoint(file)) {
+      return;
     }
+    long changes = file.changes;
+    long size = file.expected.size();
     if (file.is(Flag.DURABLE)) {
-      force(file);
+      sync.force(file, true);
     } else {
-      syncFileAndPath(file);
+      sync.syncFileAndPath(file);
+    }
+    if (!detector.keepsStamps(file.expected)) {
+      recheck(file); // a remote file system may set the times only when the bytes arrive
     }
     synchronized (state) {
-      file.leastOriginSize = size;
-      if (file.changes == changes && !file.is(Flag.CHANGING) && !file.isWriting()) {
-        file.set(Flag.UNSYNCED, false);
+      // After a failed sync, no later one makes the disk agree with the stamp.
+      if (file.originSyncFailures == 0) {
+        file.leastOriginSize = size;
+        if (file.changes == changes && !file.is(Flag.CHANGING) && !file.isWriting()) {
+          file.set(Flag.UNSYNCED, false);
+        }
+        state.record(file);
       }
-      state.record(file);
+    }
+  }
+
+  /** Reads the stamp of an open file again, and its length if a failure has left that unknown. */
+  public void recheck(TrackedFile file) throws IOException {
+    file.flushLock.lock();
+    file.originWriteLock.lock();
+    try {
+      detector.check(file, true);
+      synchronized (state) {
+        if (file.lengthUnknown && !file.isTruncating()) {
+          file.size = Math.max(file.size, file.expected.size());
+          file.lengthUnknown = false;
+        }
+      }
+    } finally {
+      file.originWriteLock.unlock();
+      file.flushLock.unlock();
     }
   }
 
@@ -252,9 +312,9 @@ public final class OriginWriter {
       if (block < 0) {
         return false;
       }
-      syncIfNeeded(file); // the sample must be what the disk has
+      sync.syncIfNeeded(file); // the sample must be what the disk has
       long position = block * state.layout.blockBytes();
-      int checksum = SectorFingerprint.sample(file.origin(), position);
+      int checksum = SectorFingerprint.sample(file.origin(), position, IoClass.DEMAND);
       synchronized (state) {
         file.fingerprint = new SectorFingerprint(position, checksum, checksum);
         state.record(file);
@@ -267,61 +327,106 @@ public final class OriginWriter {
 
   private long blockToFingerprint(TrackedFile file) {
     synchronized (state) {
-      boolean wanted = file.recorded && file.dirtyBlocks > 0 && !file.fingerprint.exists();
+      boolean wanted =
+          file.recorded
+              && file.dirtyBlocks > 0
+              && !file.fingerprint.exists()
+              && file.originSyncFailures == 0;
       return wanted ? state.map.dirtyBlocks(file, 0, BLOCKS, 1)[0] : -1;
     }
   }
 
-  private void syncFileAndPath(TrackedFile file) throws IOException {
-    file.flushLock.lock();
-    try {
-      String name = file.nameless ? "" : file.name;
-      long size = file.expected.size();
-      force(file);
-      forcePathTo(name);
-      synchronized (state) {
-        file.leastOriginSize = Math.min(size, file.size);
-        file.set(Flag.DURABLE, true);
-        state.record(file);
-      }
-    } finally {
-      file.flushLock.unlock();
-    }
-  }
-
   private void truncateOrigin(TrackedFile file, long size) throws IOException {
+    long failures = sync.failures(file);
+    boolean synced = false;
     boolean done = false;
     try {
       syncJournal();
-      change(file, size, Long.MAX_VALUE, handle -> handle.truncate(size));
+      write(file, size, Long.MAX_VALUE, handle -> handle.truncate(size));
       extend(file); // if a power cut has left it shorter still
       if (file.recorded) {
-        force(file);
-      } else {
-        countBypassWrite(file);
+        sync.force(file, true);
+        synced = true;
       }
+      zeroTail(file, size);
       done = true;
     } finally {
-      synchronized (state) {
-        if (done || file.dirtyBlocks == 0) { // with nothing dirty, the origin's length counts
-          for (int entry : state.map.entriesOf(file, state.layout.blockOf(size), BLOCKS)) {
-            state.drop(entry);
-          }
-          file.promotions.clear();
-          file.truncatingTo = NOT_TRUNCATING;
-          file.size = done ? size : file.expected.size();
-          file.bypassWrites += done ? 0 : 1;
-          markContentsChanged(file);
-          state.record(file);
-        } else {
-          file.lengthUnknown =
-              true; // a restart may find the intent or not, so neither length is shown
+      if (done || file.dirtyBlocks == 0) { // with nothing dirty, the origin's length counts
+        endTruncation(file, size, done);
+        if (!synced) {
+          sync.countUserWrite(file, failures);
         }
+      } else {
+        file.lengthUnknown =
+            true; // a restart may find the intent or not, so neither length is shown
       }
     }
   }
 
+  /** Clears what lies past the end in a dirty block that is cut in two, as growth would show it. */
+  private void zeroTail(TrackedFile file, long size) throws IOException {
+    int blockBytes = state.layout.blockBytes();
+    long block = state.layout.blockOf(size);
+    int kept = (int) (size % blockBytes);
+    for (int attempt = 0; kept > 0 && state.isDirty(file, block); attempt++) {
+      ByteBuffer bytes = ByteBuffer.allocate(blockBytes);
+      boolean found = store.fetch(file, block, bytes)[0] != null;
+      bytes.put(kept, new byte[blockBytes - kept]);
+      var conditions =
+          new BlockStore.Conditions(true, size, true, () -> found && state.isDirty(file, block));
+      if (store.store(file, block, bytes, conditions) == 1) {
+        state.journal.force(); // or a failed fsync could bring the old version back
+        return;
+      }
+      state.journal.check();
+      if (attempt == MOST_STORE_ATTEMPTS) {
+        throw new IOException("tier_device has no free slot");
+      }
+    }
+  }
+
+  private void endTruncation(TrackedFile file, long size, boolean done) {
+    long firstGone = state.layout.blockAfter(size);
+    long last = state.layout.blockOf(size);
+    state.forEachEntry(file, state.isDirty(file, last) ? firstGone : last, BLOCKS, state::drop);
+    synchronized (state) {
+      file.promotions.clear();
+      file.truncatingTo = NOT_TRUNCATING;
+      file.size = done ? size : file.expected.size();
+      markContentsChanged(file);
+      state.record(file);
+    }
+    state.journal.write();
+  }
+
   /** Makes one change, which may alter the bytes from {@code from} up to {@code to} at will. */
+  private void write(TrackedFile file, long from, long to, Change write) throws IOException {
+    change(
+        file,
+        from,
+        to,
+        handle -> {
+          outdateIfUnjournaled(file);
+          write.apply(handle);
+        });
+  }
+
+  /**
+   * A failed journal cannot record {@code UNSYNCED}. If the device came back after a power cut,
+   * only a changed stamp would keep it from serving its clean blocks.
+   */
+  private void outdateIfUnjournaled(TrackedFile file) throws IOException {
+    if (file.writingBack) {
+      return; // the flusher has seen to it, and may be writing the byte that this would rewrite
+    }
+    boolean unjournaled = !state.journal.write();
+    if (unjournaled && !file.stampOutdated) {
+      Stamps.outdate(file.origin(), file.name, 0);
+    }
+    file.stampOutdated = unjournaled;
+  }
+
+  /** Journals that the origin file is changing, changes it, and journals its new stamp. */
   private void change(TrackedFile file, long from, long to, Change change) throws IOException {
     file.originWriteLock.lock();
     try {
@@ -343,13 +448,7 @@ public final class OriginWriter {
         if (mustSync) {
           syncJournal();
         }
-        boolean unjournaled = state.journal.hasFailed();
-        if (unjournaled && !file.stampOutdated) {
-          // The journal cannot record UNSYNCED. If the device came back, only a changed stamp
-          // would keep it from serving its clean blocks.
-          Stamps.outdate(file.origin(), file.name, 0);
-        }
-        file.stampOutdated = unjournaled;
+        state.journal.write();
         change.apply(file.origin());
       } finally {
         restamp(file);
@@ -372,32 +471,29 @@ public final class OriginWriter {
     }
     synchronized (state) {
       file.expected = now;
-      file.set(Flag.CHANGING, false);
+      file.set(Flag.CHANGING, file.writingBack);
       file.changes++;
       state.record(file);
     }
-  }
-
-  private void countBypassWrite(TrackedFile file) {
-    synchronized (state) {
-      file.bypassWrites++;
-      markContentsChanged(file);
-    }
+    state.journal.write();
   }
 
   private void markContentsChanged(TrackedFile file) {
-    file.originVersion = state.nextVersion();
-    if (file.dirtyBlocks == 0) {
-      file.tagVersion = 0;
-    } else {
-      state.retag(file);
+    synchronized (state) {
+      file.originVersion = state.nextVersion();
+      if (file.dirtyBlocks == 0) {
+        file.tagVersion = 0;
+        file.modifiedPending = false;
+      } else {
+        state.retag(file);
+      }
     }
   }
 
-  private void retagIfTagged(TrackedFile file) {
+  private void markWrittenIfTagged(TrackedFile file) {
     synchronized (state) {
       if (file.tagVersion != 0) {
-        state.retag(file);
+        state.markWritten(file);
       }
     }
   }

@@ -1,7 +1,6 @@
 package io.arcstore.tier.internal.policy;
 
 import java.util.BitSet;
-import java.util.function.IntConsumer;
 import java.util.function.IntPredicate;
 
 /**
@@ -15,12 +14,19 @@ final class ActiveInactive implements TierPolicy {
 
   private final Residents residents;
   private final Levels lists;
+
+  /** The dirty entries once more, so that the flusher need not step over the clean ones. */
+  private final Levels dirtyLists;
+
+  private final BitSet inDirtyLists;
   private final BitSet referenced;
   private final BitSet seenThisTick;
 
   ActiveInactive(Residents residents) {
     this.residents = residents;
     lists = new Levels(residents.capacity(), 2);
+    dirtyLists = new Levels(residents.capacity(), 2);
+    inDirtyLists = new BitSet(residents.capacity());
     referenced = new BitSet(residents.capacity());
     seenThisTick = new BitSet(residents.capacity());
   }
@@ -33,7 +39,7 @@ final class ActiveInactive implements TierPolicy {
     }
     int list = lists.levelOf(entry);
     if (seenThisTick.get(entry)) {
-      lists.move(entry, list);
+      place(entry, list, referenced.get(entry));
     } else if (list == INACTIVE && referenced.get(entry)) {
       place(entry, ACTIVE, false);
     } else {
@@ -54,16 +60,24 @@ final class ActiveInactive implements TierPolicy {
     lists.add(entry, flags & ACTIVE);
     referenced.set(entry, (flags & REFERENCED_HINT) != 0);
     seenThisTick.set(entry, hint == NO_HINT);
+    dirtinessChanged(entry);
   }
 
   @Override
   public void removed(int entry) {
     lists.remove(entry);
+    relistDirty(entry, false);
+  }
+
+  @Override
+  public void dirtinessChanged(int entry) {
+    relistDirty(entry, residents.isDirty(entry));
   }
 
   @Override
   public void forEachVictim(IntPredicate visitor) {
-    while (lists.size(INACTIVE, ACTIVE) * 3L < lists.size(INACTIVE, ACTIVE + 1)) {
+    int moves = lists.mostMoves();
+    while (moves-- > 0 && lists.size(INACTIVE, ACTIVE) * 3L < lists.size(INACTIVE, ACTIVE + 1)) {
       int bottom = lists.coldest(ACTIVE, ACTIVE + 1);
       if (referenced.get(bottom)) {
         place(bottom, ACTIVE, false);
@@ -76,12 +90,12 @@ final class ActiveInactive implements TierPolicy {
 
   @Override
   public void forEachDirty(IntPredicate visitor) {
-    lists.visit(INACTIVE, ACTIVE + 1, entry -> !residents.isDirty(entry) || visitor.test(entry));
+    dirtyLists.visit(INACTIVE, ACTIVE + 1, visitor);
   }
 
   @Override
-  public void forEach(IntConsumer visitor) {
-    lists.forEach(visitor);
+  public int next(int entry) {
+    return lists.next(entry);
   }
 
   @Override
@@ -92,5 +106,16 @@ final class ActiveInactive implements TierPolicy {
   private void place(int entry, int list, boolean isReferenced) {
     lists.move(entry, list);
     referenced.set(entry, isReferenced);
+    dirtinessChanged(entry);
+  }
+
+  private void relistDirty(int entry, boolean dirty) {
+    if (inDirtyLists.get(entry)) {
+      dirtyLists.remove(entry);
+    }
+    if (dirty) {
+      dirtyLists.add(entry, lists.levelOf(entry));
+    }
+    inDirtyLists.set(entry, dirty);
   }
 }

@@ -1,6 +1,5 @@
 package io.arcstore.tier.internal.policy;
 
-import java.util.function.IntConsumer;
 import java.util.function.IntPredicate;
 
 /** Lets nothing in and pushes nothing out, while every dirty block is written back. */
@@ -35,7 +34,7 @@ final class Cleaner implements TierPolicy {
   }
 
   @Override
-  public void forEach(IntConsumer visitor) {
-    residents.entries().forEach(visitor);
+  public int next(int entry) {
+    return residents.next(entry);
   }
 }

@@ -12,7 +12,6 @@ import io.arcstore.tunables.internal.Settings;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
-import java.util.function.IntConsumer;
 import java.util.function.IntPredicate;
 import java.util.function.Supplier;
 
@@ -101,8 +100,8 @@ final class HitSet implements TierPolicy {
   }
 
   @Override
-  public void forEach(IntConsumer visitor) {
-    lists.forEach(visitor);
+  public int next(int entry) {
+    return lists.next(entry);
   }
 
   /** Returns the summed weights of the filters that hold a block. The current one weighs 1. */

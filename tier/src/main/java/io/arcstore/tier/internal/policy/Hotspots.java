@@ -24,6 +24,7 @@ final class Hotspots {
   private long periodStart;
   private long lookups;
   private long lookupsAtTop;
+  private boolean balanced = true;
   private int jump = 1;
   private int promoteLevel = LEVELS;
 
@@ -64,11 +65,12 @@ final class Hotspots {
     if (now - periodStart >= PERIOD_NANOS) {
       periodStart = now;
       jump = doubt();
-      if (lookups > 0) {
-        rebalance();
-      }
+      balanced &= lookups == 0;
       lookups = 0;
       lookupsAtTop = 0;
+    }
+    if (!balanced) {
+      balanced = rebalance();
     }
   }
 
@@ -92,10 +94,10 @@ final class Hotspots {
   }
 
   /** Odd entries go to the higher levels, so that a handful of regions are all hot. */
-  private void rebalance() {
+  private boolean rebalance() {
     int size = regions.size();
     int lower = LEVELS - TOP_LEVELS;
-    queue.rebalance(
+    return queue.rebalance(
         0,
         LEVELS,
         level -> {

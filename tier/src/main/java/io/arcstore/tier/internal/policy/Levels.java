@@ -1,13 +1,17 @@
 package io.arcstore.tier.internal.policy;
 
 import java.util.Arrays;
-import java.util.function.IntConsumer;
 import java.util.function.IntPredicate;
 import java.util.function.IntUnaryOperator;
 
 /** Up to 128 LRU lists over one set of entries, at nine bytes an entry. */
 final class Levels {
   private static final int NONE = KeyIndex.NONE;
+
+  /** So few entries stay in the processor's cache, and can all be moved in one call. */
+  private static final int SMALL = 1 << 16;
+
+  private static final int MOST_MOVES_IF_LARGE = 1 << 13;
 
   private final int[] older;
   private final int[] newer;
@@ -76,29 +80,40 @@ final class Levels {
     sizes[levelOf[entry]]--;
   }
 
+  /** Returns how many entries one call of a policy may move. */
+  int mostMoves() {
+    return older.length <= SMALL ? Integer.MAX_VALUE : MOST_MOVES_IF_LARGE;
+  }
+
   /**
    * Moves the borders between levels, keeping the entries' order, until each level has its quota.
    * The last one takes what is left.
+   *
+   * @return false if it stopped at {@link #mostMoves}, and has to be called again
    */
-  void rebalance(int from, int to, IntUnaryOperator quota) {
-    int entry = NONE;
-    for (int level = to - 1; level >= from; level--) {
-      if (oldest[level] != NONE) {
-        newer[newest[level]] = entry;
-        entry = oldest[level];
-      }
-      oldest[level] = NONE;
-      newest[level] = NONE;
-      sizes[level] = 0;
-    }
+  boolean rebalance(int from, int to, IntUnaryOperator quota) {
+    int[] wanted = new int[to];
+    int rest = size(from, to);
     for (int level = from; level < to; level++) {
-      int room = level == to - 1 ? Integer.MAX_VALUE : quota.applyAsInt(level - from);
-      for (; room > 0 && entry != NONE; room--) {
-        int following = newer[entry];
-        add(entry, level);
-        entry = following;
+      wanted[level] = level == to - 1 ? rest : Math.min(rest, quota.applyAsInt(level - from));
+      rest -= wanted[level];
+    }
+    // First the entries that belong further down, then those that belong further up: none moves
+    // twice.
+    int moves = mostMoves();
+    for (int level = from, missing = 0; level < to; level++) {
+      for (missing += wanted[level] - sizes[level]; missing > 0 && moves > 0; missing--, moves--) {
+        move(coldest(level + 1, to), level);
       }
     }
+    for (int level = to - 1, missing = 0; level > from; level--) {
+      for (missing += wanted[level] - sizes[level]; missing > 0 && moves > 0; missing--, moves--) {
+        int entry = hottestBelow(level);
+        remove(entry);
+        link(entry, level, NONE, oldest[level]);
+      }
+    }
+    return moves > 0;
   }
 
   /** Visits a range of levels from the coldest entry up, while {@code visitor} returns true. */
@@ -112,14 +127,20 @@ final class Levels {
     }
   }
 
-  void forEach(IntConsumer visitor) {
-    visit(
-        0,
-        sizes.length,
-        entry -> {
-          visitor.accept(entry);
-          return true;
-        });
+  /** Returns the entry after this one, from the coldest up. {@code NONE} stands at both ends. */
+  int next(int entry) {
+    if (entry == NONE) {
+      return coldest(0, sizes.length);
+    }
+    return newer[entry] != NONE ? newer[entry] : coldest(levelOf[entry] + 1, sizes.length);
+  }
+
+  private int hottestBelow(int level) {
+    int below = level - 1;
+    while (newest[below] == NONE) {
+      below--;
+    }
+    return newest[below];
   }
 
   private void link(int entry, int level, int before, int after) {

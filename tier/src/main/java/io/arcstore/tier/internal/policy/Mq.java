@@ -8,7 +8,6 @@ import static io.arcstore.tunables.internal.TierTunables.WRITE_PROMOTE_ADJUSTMEN
 
 import io.arcstore.tunables.internal.Settings;
 import java.util.BitSet;
-import java.util.function.IntConsumer;
 import java.util.function.IntPredicate;
 import java.util.function.Supplier;
 
@@ -114,8 +113,8 @@ final class Mq implements TierPolicy {
   }
 
   @Override
-  public void forEach(IntConsumer visitor) {
-    cache.queues.forEach(visitor);
+  public int next(int entry) {
+    return cache.queues.next(entry);
   }
 
   @Override

@@ -29,6 +29,20 @@ public final class Residents extends KeyIndex {
     return used.stream();
   }
 
+  /** Returns a copy of the set of entries in use. */
+  BitSet entrySet() {
+    return (BitSet) used.clone();
+  }
+
+  public boolean isUsed(int entry) {
+    return used.get(entry);
+  }
+
+  /** Returns the lowest entry in use above {@code entry}, or {@link #NONE}. */
+  int next(int entry) {
+    return used.nextSetBit(entry + 1);
+  }
+
   /** Adds a block that is absent, as a clean one. There must be room. */
   @Override
   public int add(long key) {

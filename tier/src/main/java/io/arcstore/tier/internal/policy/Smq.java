@@ -2,7 +2,6 @@ package io.arcstore.tier.internal.policy;
 
 import java.util.BitSet;
 import java.util.concurrent.TimeUnit;
-import java.util.function.IntConsumer;
 import java.util.function.IntPredicate;
 
 /**
@@ -21,6 +20,7 @@ final class Smq implements TierPolicy {
   private final Hotspots hotspots;
   private final BitSet hitThisPeriod;
   private long periodStart;
+  private boolean balanced = true;
 
   Smq(Residents residents, long now) {
     this.residents = residents;
@@ -56,8 +56,10 @@ final class Smq implements TierPolicy {
     if (now - periodStart >= PERIOD_NANOS) {
       periodStart = now;
       hitThisPeriod.clear();
-      rebalance(CLEAN);
-      rebalance(DIRTY);
+      balanced = false;
+    }
+    if (!balanced) {
+      balanced = rebalance(CLEAN) && rebalance(DIRTY);
     }
   }
 
@@ -91,8 +93,8 @@ final class Smq implements TierPolicy {
   }
 
   @Override
-  public void forEach(IntConsumer visitor) {
-    queues.forEach(visitor);
+  public int next(int entry) {
+    return queues.next(entry);
   }
 
   @Override
@@ -104,8 +106,8 @@ final class Smq implements TierPolicy {
     return residents.isDirty(entry) ? DIRTY : CLEAN;
   }
 
-  private void rebalance(int queue) {
+  private boolean rebalance(int queue) {
     int size = queues.size(queue, queue + LEVELS);
-    queues.rebalance(queue, queue + LEVELS, level -> share(size, LEVELS, level));
+    return queues.rebalance(queue, queue + LEVELS, level -> share(size, LEVELS, level));
   }
 }

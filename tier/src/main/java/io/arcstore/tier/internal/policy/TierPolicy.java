@@ -3,13 +3,13 @@ package io.arcstore.tier.internal.policy;
 import static io.arcstore.tunables.internal.TierTunables.TIER_POLICY;
 
 import io.arcstore.tunables.internal.Settings;
-import java.util.function.IntConsumer;
 import java.util.function.IntPredicate;
 import java.util.function.Supplier;
 
 /**
  * Ranks blocks and advises on them. The caller owns the {@link Residents}, tells the policy of each
  * change to them, and is free to leave advice untaken. It never asks about a block in migration.
+ * The caller holds a lock that all I/O needs, so no call may do work in proportion to a large tier.
  *
  * <p>A <em>key</em> names a block, and neighbouring blocks have neighbouring keys. An
  * <em>entry</em> is a resident block's number in the {@code Residents}.
@@ -91,8 +91,11 @@ public interface TierPolicy {
   /** Offers dirty blocks to flush, the coldest first, while {@code visitor} returns true. */
   void forEachDirty(IntPredicate visitor);
 
-  /** Visits all residents, in the order in which to insert them again after a restart. */
-  void forEach(IntConsumer visitor);
+  /**
+   * Returns the resident that follows {@code entry} in the order in which to insert them again
+   * after a restart. {@link Residents#NONE} comes before the first and after the last.
+   */
+  int next(int entry);
 
   /** Returns what to remember of a resident across a restart, from 0 to 127. */
   default int hint(int entry) {

@@ -9,6 +9,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import io.arcstore.tier.internal.format.SectorFingerprint;
 import io.arcstore.tier.internal.origin.ConflictException;
 import io.arcstore.tier.internal.origin.ExternalChangeDetector;
+import io.arcstore.tier.internal.origin.OriginSync;
 import io.arcstore.tier.internal.origin.OriginWriter;
 import io.arcstore.tier.internal.state.BlockMap;
 import io.arcstore.tier.internal.state.TierState;
@@ -20,6 +21,7 @@ import io.arcstore.vdev.internal.OriginFile;
 import java.io.IOException;
 import java.lang.System.Logger;
 import java.lang.System.Logger.Level;
+import java.util.List;
 import java.util.Set;
 
 /**
@@ -33,48 +35,79 @@ public final class Recovery {
   private final TierState state;
   private final ExternalChangeDetector detector;
   private final OriginWriter originWriter;
+  private final OriginSync sync;
 
   public Recovery(
-      Origin origin, TierState state, ExternalChangeDetector detector, OriginWriter originWriter) {
+      Origin origin,
+      TierState state,
+      ExternalChangeDetector detector,
+      OriginWriter originWriter,
+      OriginSync sync) {
     this.origin = origin;
     this.state = state;
     this.detector = detector;
     this.originWriter = originWriter;
+    this.sync = sync;
   }
 
   /**
-   * Removes from a block map what cannot be trusted.
+   * Removes from a block map what cannot be trusted. Whatever was not synced may have been lost,
+   * even with no reboot since: a volume can drop out and come back.
    *
-   * @param rebooted whether unforced writes may have been lost
    * @param moved whether the origin is in another place than it was
    * @param marked whether the origin has its marker
    */
-  public static void dropUntrusted(BlockMap map, boolean rebooted, boolean moved, boolean marked) {
+  public static void dropUntrusted(BlockMap map, Origin origin, boolean moved, boolean marked)
+      throws IOException {
     for (TrackedFile file : map.files.all()) {
-      if (rebooted && file.is(Flag.UNSYNCED)) {
+      boolean kept =
+          file.is(Flag.DURABLE) || (marked && file.dirtyBlocks > 0 && hasSurvived(file, origin));
+      if (file.is(Flag.UNSYNCED) || !file.is(Flag.DURABLE)) {
         file.set(Flag.CHANGING, true);
+        file.bypassWrites = 1;
       }
+
       if (!file.isTruncating()) {
         file.size = Math.max(file.size, file.expected.size()); // after a write around the tier
       }
-      boolean idle =
+      boolean unchanged =
           file.is(Flag.STAMP_TRUSTED)
               && !file.is(Flag.CHANGING)
               && !file.is(Flag.UNLINKING)
               && file.alias.isEmpty();
-      for (int entry : idle && !moved ? new int[0] : map.entriesOf(file, 0, BLOCKS)) {
+      for (int entry : unchanged && !moved ? new int[0] : map.entriesOf(file, 0, BLOCKS)) {
         if (!map.residents.isDirty(entry)) {
           map.remove(entry);
         }
       }
-      // Before its first force, a power cut may even have brought back an older file with its id.
-      if (file.blocks == 0 || (rebooted && !file.is(Flag.DURABLE))) {
+      if (file.blocks == 0 || !kept) {
         map.remove(file);
       } else if (file.dirtyBlocks > 0 && !marked) {
         map.files.update(file, () -> file.set(Flag.ORPHANED, true));
+      } else if (file.id().volume() == 0 && !file.is(Flag.ORPHANED)) {
+        map.files.setId(file, file.id()); // another volume's number may be a third one's by now
       }
-      file.bypassWrites = file.is(Flag.UNSYNCED) ? 1 : 0;
     }
+  }
+
+  /**
+   * Returns whether the origin has a file that was never synced. No {@code force} has returned for
+   * it, so its blocks may be dropped, and they must be if an older file has come back under its
+   * name.
+   */
+  private static boolean hasSurvived(TrackedFile file, Origin origin) throws IOException {
+    FileStamp left = file.expected;
+    for (String name : file.alias.isEmpty() ? List.of(file.name) : List.of(file.name, file.alias)) {
+      FileStamp now = origin.stamp(name);
+      if (now != null
+          && now.changed() >= left.changed()
+          && (file.is(Flag.CHANGING)
+              ? now.modified() >= left.modified()
+              : now.modified() == left.modified() && now.size() == left.size())) {
+        return true;
+      }
+    }
+    return false;
   }
 
   /** Checks each file that has dirty blocks. The others are checked when they are opened. */
@@ -85,7 +118,7 @@ public final class Recovery {
       }
     }
     for (TrackedFile file : state.allFiles()) {
-      if (file.dirtyBlocks > 0) {
+      if (file.dirtyBlocks > 0 && !file.forgotten) {
         try {
           originWriter.checkpoint(file, false);
         } catch (ConflictException reported) {
@@ -95,7 +128,7 @@ public final class Recovery {
         }
       }
     }
-    state.journal.force();
+    state.journal.forceIfAble();
   }
 
   /** Finds out how far a rename or a deletion got, and makes that outlive a power cut. */
@@ -103,8 +136,8 @@ public final class Recovery {
     if (file.alias.isEmpty() && !file.is(Flag.UNLINKING)) {
       return;
     }
-    originWriter.forcePathTo(file.name);
-    originWriter.forcePathTo(file.alias);
+    sync.forcePathTo(file.name);
+    sync.forcePathTo(file.alias);
     boolean stayed = detector.leadsTo(file.name, file);
     String name = !stayed && detector.leadsTo(file.alias, file) ? file.alias : file.name;
     boolean deleted = !stayed && file.is(Flag.UNLINKING);
@@ -125,7 +158,10 @@ public final class Recovery {
 
   private void resolve(TrackedFile file) throws IOException {
     String choice = state.setting(TIER_ON_CONFLICT);
-    if (choice.equals("keep-origin")) {
+    if (!file.is(Flag.DURABLE)) {
+      LOG.log(Level.WARNING, "discarding writes to {0} that were never forced", file.name);
+      state.unrecord(file);
+    } else if (choice.equals("keep-origin")) {
       LOG.log(Level.WARNING, "tier_on_conflict: discarding the dirty blocks of {0}", file.name);
       state.unrecord(file);
     } else if (choice.equals("keep-tier")) {
@@ -140,27 +176,23 @@ public final class Recovery {
     FileStamp now;
     try (OriginFile handle = origin.open(file.name, Set.of(READ, WRITE, CREATE))) {
       handle.force(true);
-      originWriter.forcePathTo(file.name);
+      sync.forcePathTo(file.name);
       now = handle.stamp();
     }
     if (now == null) {
       throw new IOException(file.name + " was deleted while its conflict was being resolved");
     }
+    TrackedFile other = detector.find(file.name, now.id());
+    if (other != null && !other.equals(file)) {
+      state.update(other, () -> other.set(Flag.ORPHANED, true));
+      state.dropClean(other);
+    }
     synchronized (state) {
-      TrackedFile other = state.files.withId(now.id());
-      if (other != null && !other.equals(file)) {
-        state.update(other, () -> other.set(Flag.ORPHANED, true));
-        state.dropClean(other, 0, BLOCKS);
-      }
-      state.files.update(
-          file,
-          () -> {
-            file.expected = now;
-            file.set(Flag.ORPHANED, false);
-          });
+      state.files.update(file, () -> file.set(Flag.ORPHANED, false));
+      state.files.setId(file, now.id());
       file.fingerprint = SectorFingerprint.NONE;
       file.leastOriginSize = now.size();
-      detector.acceptStamp(file, now);
     }
+    detector.acceptStamp(file, now);
   }
 }

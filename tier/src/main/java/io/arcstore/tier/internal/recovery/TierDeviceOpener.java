@@ -1,6 +1,7 @@
 package io.arcstore.tier.internal.recovery;
 
 import static io.arcstore.tunables.internal.TierTunables.TIER_BLOCK_SIZE;
+import static io.arcstore.tunables.internal.TierTunables.TIER_DEVICE;
 import static io.arcstore.tunables.internal.TierTunables.TIER_SIZE;
 import static io.arcstore.tunables.internal.Tunables.CACHE_DEVICE_OVERWRITE;
 
@@ -8,13 +9,18 @@ import io.arcstore.tier.internal.format.TierLabel;
 import io.arcstore.tier.internal.format.TierLayout;
 import io.arcstore.tier.internal.origin.DirtyMarker;
 import io.arcstore.tier.internal.state.ReplayedJournal;
-import io.arcstore.tier.internal.state.ReplayedJournal.Tail;
 import io.arcstore.tunables.internal.Settings;
+import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.Device;
+import io.arcstore.vdev.internal.DeviceBusyException;
+import io.arcstore.vdev.internal.Origin;
+import io.arcstore.vdev.internal.Storage;
 import java.io.IOException;
 import java.lang.System.Logger;
 import java.lang.System.Logger.Level;
 import java.nio.ByteBuffer;
+import java.nio.file.FileSystemException;
+import java.nio.file.Path;
 import java.security.SecureRandom;
 import org.jspecify.annotations.Nullable;
 
@@ -22,25 +28,39 @@ import org.jspecify.annotations.Nullable;
 public final class TierDeviceOpener {
   private static final Logger LOG = System.getLogger("io.arcstore");
   private static final int BLANK_BYTES = 1 << 20;
-  private static final long HEAP_BYTES_PER_BLOCK = 64;
+  private static final long HEAP_BYTES_PER_BLOCK = 68;
+
+  /**
+   * A device and what it holds.
+   *
+   * @param label the label to go on with
+   * @param marked whether the origin has its marker
+   */
+  public record Opened(Device device, ReplayedJournal journal, TierLabel label, boolean marked) {}
+
+  /** The device may hold data that the operator would not want ignored or overwritten. */
+  private static final class RefusedException extends IOException {
+    private static final long serialVersionUID = 1L;
+
+    RefusedException(String message) {
+      super(message);
+    }
+  }
 
   private final Device device;
   private final Settings settings;
   private final long originId;
-  private final long bootId;
+
   private final DirtyMarker.@Nullable Contents marker;
   private final SecureRandom random = new SecureRandom();
 
-  public TierDeviceOpener(
-      Device device,
-      Settings settings,
-      long originId,
-      long bootId,
-      DirtyMarker.@Nullable Contents marker) {
+  private TierDeviceOpener(
+      Device device, Settings settings, long originId, DirtyMarker.@Nullable Contents marker) {
+
     this.device = device;
     this.settings = settings;
     this.originId = originId;
-    this.bootId = bootId;
+
     this.marker = marker;
   }
 
@@ -49,33 +69,109 @@ public final class TierDeviceOpener {
    *
    * @throws IllegalArgumentException if it cannot be had
    */
-  public static TierLayout layoutOf(Settings settings) {
+  private static TierLayout layoutOf(Settings settings) {
     return checked(TierLayout.of(settings.get(TIER_SIZE), settings.get(TIER_BLOCK_SIZE)));
   }
 
+  /**
+   * Opens {@code tier_device}. If it fails, and the origin has no marker, nothing is dirty: the
+   * result then has a device that fails every call.
+   *
+   * @throws IllegalArgumentException if its sizes cannot be had
+   */
+  public static Opened open(Origin origin, Storage storage, Settings settings) throws IOException {
+    Path path = settings.get(TIER_DEVICE).orElseThrow();
+    TierLayout layout = layoutOf(settings); // before the device's file is created
+    Device device = null;
+    try {
+      device = storage.openDevice(path);
+      return new TierDeviceOpener(device, settings, origin.id(), DirtyMarker.read(origin)).open();
+    } catch (IOException e) {
+      // Most of the JDK's messages are no more than a path.
+      boolean bare = e instanceof FileSystemException failure && failure.getReason() == null;
+      String why = "tier_device=" + path + " cannot be used: " + (bare ? e : e.getMessage());
+      Closer.closeAfter(e, device);
+      boolean refused =
+          e instanceof RefusedException
+              || e instanceof DeviceBusyException
+              || e instanceof TierLabel.UnknownFormatException;
+      if (refused || origin.stamp(DirtyMarker.NAME) != null) {
+        throw new IOException(why, e);
+      }
+      var label =
+          new TierLabel(
+              TierLabel.VERSION,
+              0,
+              origin.id(),
+              layout,
+              1,
+              false,
+              0,
+              new TierLabel.Head(0, 0, 0, ""));
+      return new Opened(new UnusableDevice(why, e), new ReplayedJournal(label), label, false);
+    } catch (RuntimeException e) {
+      Closer.closeAfter(e, device);
+      throw e;
+    }
+  }
+
+  private Opened open() throws IOException {
+    ReplayedJournal found = replayOrFormat();
+    TierLabel label = found.label();
+    long size = settings.get(TIER_SIZE);
+    boolean reserved = label.reserved() && device.size() >= size;
+    device.claim(size);
+    return new Opened(
+        device, found, label.reopened(originId, reserved || reserve()), marker != null);
+  }
+
   /** Returns what the device holds for this origin, having formatted it if that is nothing. */
-  public ReplayedJournal open() throws IOException {
+  private ReplayedJournal replayOrFormat() throws IOException {
     TierLabel label = readLabel();
     if (marker != null && (label == null || !isMarked(label, marker))) {
-      throw new IOException("it is not the device that the origin needs: " + marker.advice());
+      throw new RefusedException("it is not the device that the origin needs: " + marker.advice());
     }
     if (label == null) {
+      if (TierLabel.hasMagic(device) && !settings.get(CACHE_DEVICE_OVERWRITE)) {
+        throw new IOException(
+            "both its labels are damaged. Set cache_device_overwrite=1 to overwrite it");
+      }
       if (!isBlank()) {
         requireOverwrite("it holds something other than a tier");
       }
       device.claim(settings.get(TIER_SIZE));
       return format(random.nextLong(), 0);
     }
-    device.force(false); // what a killed process wrote is about to be relied on
     checked(label.layout());
-    ReplayedJournal found =
-        ReplayedJournal.replay(device, label, label.bootId() == bootId ? Tail.WHOLE : Tail.TORN);
+    try {
+      device.force(false);
+    } catch (IOException e) { // it is about the last process's writes, which are checked below
+      LOG.log(Level.WARNING, "tier_device may have lost writes that were not forced", e);
+    }
+    ReplayedJournal found = ReplayedJournal.replay(device, label);
     boolean ours = marker != null || label.originId() == originId;
     if (mustReformat(found, ours)) {
-      found = format(ours ? label.tierId() : random.nextLong(), label.opens());
+      return format(ours ? label.tierId() : random.nextLong(), label.opens());
     }
-    device.claim(settings.get(TIER_SIZE));
+    // What was read is about to be relied on, and a failed fsync may have kept it from the disk.
+    found.rewriteUnsynced(device);
+    label.write(device);
+    device.force(false);
     return found;
+  }
+
+  /** Allocates all of the device's file, and returns whether there was room. */
+  private boolean reserve() {
+    try {
+      device.reserve();
+      return true;
+    } catch (IOException e) {
+      LOG.log(
+          Level.WARNING,
+          "the space of tier_device cannot be reserved, so it is flushed and takes no new blocks",
+          e);
+      return false;
+    }
   }
 
   private boolean mustReformat(ReplayedJournal found, boolean ours) throws IOException {
@@ -103,7 +199,7 @@ public final class TierDeviceOpener {
         has.deviceBytes() == settings.get(TIER_SIZE)
             && (blockBytes == 0 || blockBytes == has.blockBytes());
     if (!fits && dirty) {
-      throw new IOException(
+      throw new RefusedException(
           ("it holds dirty blocks, and has tier_size=%s and tier_block_size=%s. Run `arcstore tier"
                   + " clean` with those settings before changing them")
               .formatted(has.deviceBytes(), has.blockBytes()));
@@ -130,7 +226,15 @@ public final class TierDeviceOpener {
   private ReplayedJournal format(long tierId, long opens) throws IOException {
     var empty = new TierLabel.Head(0, random.nextLong(), 0, "");
     var label =
-        new TierLabel(tierId, originId, layoutOf(settings), opens, bootId, opens << 40, empty);
+        new TierLabel(
+            TierLabel.VERSION,
+            tierId,
+            originId,
+            layoutOf(settings),
+            opens,
+            false,
+            opens << 40,
+            empty);
     label.write(device);
     device.force(true);
     return new ReplayedJournal(label);
@@ -149,7 +253,7 @@ public final class TierDeviceOpener {
 
   private void requireOverwrite(String why) throws IOException {
     if (!settings.get(CACHE_DEVICE_OVERWRITE)) {
-      throw new IOException(why + ". Set cache_device_overwrite=1 to overwrite it");
+      throw new RefusedException(why + ". Set cache_device_overwrite=1 to overwrite it");
     }
   }
 

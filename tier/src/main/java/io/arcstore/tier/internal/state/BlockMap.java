@@ -52,7 +52,10 @@ public final class BlockMap {
     return entry != Residents.NONE && residents.isDirty(entry);
   }
 
-  /** Returns the entries of a file's blocks from {@code first} up to {@code end}. */
+  /**
+   * Returns the entries of a file's blocks from {@code first} up to {@code end}. Once the tier is
+   * open, this is only for short ranges.
+   */
   public int[] entriesOf(TrackedFile file, long first, long end) {
     long from = file.key(first);
     long to = file.key(file.blocks == 0 ? 0 : Math.min(end, file.blockLimit));

@@ -1,6 +1,5 @@
 package io.arcstore.tier.internal.state;
 
-import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.tier.internal.format.TierLayout;
 import io.arcstore.tier.internal.state.BlockMap.Copy;
 import io.arcstore.tier.internal.state.Counters.Statistic;
@@ -85,8 +84,12 @@ public final class BlockStore {
     int stored = 0;
     while (stored < count) {
       int[] slots = allocate(count - stored);
+      long failures = state.journal.failures();
       ByteBuffer part = slice(blocks, stored, stored + slots.length);
-      int installed = install(file, first + stored, part, slots, conditions, write(slots, part));
+      boolean written = write(slots, part);
+      BooleanSupplier intact = () -> written && state.journal.failures() == failures;
+      int installed = install(file, first + stored, part, slots, conditions, intact);
+      state.journal.write();
       stored += installed;
       if (installed == 0 || installed < slots.length) {
         break;
@@ -101,14 +104,18 @@ public final class BlockStore {
       ByteBuffer blocks,
       int[] slots,
       Conditions conditions,
-      boolean written) {
+      BooleanSupplier intact) {
     int[] checksums = new int[slots.length];
     for (int i = 0; i < slots.length; i++) {
       checksums[i] = Checksums.crc32c(slice(blocks, i, i + 1));
     }
     synchronized (state) {
       int limit = conditions.urgent ? state.residents.capacity() : state.fullBlocks();
-      boolean going = written && file.users > 0 && conditions.valid.getAsBoolean();
+      boolean going =
+          intact.getAsBoolean()
+              && !state.journal.hasFailed()
+              && file.users > 0
+              && conditions.valid.getAsBoolean();
       int installed = 0;
       for (int i = 0; i < slots.length; i++) {
         var copy = new Copy(slots[i], state.nextVersion(), checksums[i], conditions.dirty);
@@ -120,7 +127,6 @@ public final class BlockStore {
           state.slots.giveBack(slots[i]);
         }
       }
-      state.journal.write();
       return installed;
     }
   }
@@ -178,29 +184,31 @@ public final class BlockStore {
       if (failure == null && isGood(file, block, copy, target, freed)) {
         return copy;
       }
-      synchronized (state) {
-        if (copy.equals(state.map.copy(file, block))) {
-          handleBadBlock(file, block, failure);
-        }
-      }
+      handleBadBlock(file, block, copy, failure);
     }
   }
 
-  @GuardedBy("state")
-  private void handleBadBlock(TrackedFile file, long block, @Nullable IOException failure)
+  /** Drops a bad copy that is clean, and throws for a dirty one, unless it has been replaced. */
+  private void handleBadBlock(
+      TrackedFile file, long block, Copy copy, @Nullable IOException failure)
       throws DamagedBlockException {
-    state.counters.increment(failure == null ? Statistic.CKSUM_BAD : Statistic.IO_ERRORS);
-    int entry = state.map.find(file, block);
-    if (!state.residents.isDirty(entry)) {
-      state.drop(entry);
-      state.journal.write();
-      return;
+    boolean isNews;
+    synchronized (state) {
+      if (!copy.equals(state.map.copy(file, block))) {
+        return;
+      }
+      state.counters.increment(failure == null ? Statistic.CKSUM_BAD : Statistic.IO_ERRORS);
+      int entry = state.map.find(file, block);
+      if (!copy.dirty()) {
+        state.drop(entry);
+        return;
+      }
+      isNews = state.damaged.add(entry);
     }
     long from = block * blockBytes;
     var damage =
         new DamagedBlockException(file.name, from, Math.min(from + blockBytes, file.size), failure);
-    if (!state.damaged.get(entry)) {
-      state.damaged.set(entry);
+    if (isNews) {
       LOG.log(Level.ERROR, damage.getMessage());
     }
     throw damage;

@@ -15,19 +15,13 @@ import io.arcstore.vdev.internal.Vdev;
 import io.arcstore.vdev.internal.format.Checksums;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.BitSet;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** The mapping that a device's journal describes. */
 public final class ReplayedJournal {
-  /** What may have become of the records that were not forced. */
-  public enum Tail {
-    /** There was no reboot, so they are all there, and a hole among them is damage. */
-    WHOLE,
-    /** They count up to the first that did not arrive, or whose block did not. */
-    TORN,
-    /** They count for as long as they are intact. */
-    UNKNOWN
-  }
 
   private final BlockMap map;
   private final byte[] hints;
@@ -36,6 +30,10 @@ public final class ReplayedJournal {
   private final BitSet staleTags = new BitSet();
 
   private final TierLabel label;
+
+  /** The blocks recorded beyond the synced length, which may be in the page cache only. */
+  private final List<Put> unsynced = new ArrayList<>();
+
   private boolean damaged;
 
   /** Starts with an empty mapping. */
@@ -45,18 +43,21 @@ public final class ReplayedJournal {
     hints = new byte[label.layout().capacity()];
   }
 
-  /** Replays a journal. */
-  public static ReplayedJournal replay(Vdev device, TierLabel label, Tail tail) throws IOException {
+  /**
+   * Replays a journal. Beyond its synced length, any record may be missing, or its block: a power
+   * cut can do that, and so can a volume that drops out while the system runs on. Replay ends at
+   * the first such record.
+   */
+  public static ReplayedJournal replay(Vdev device, TierLabel label) throws IOException {
     var found = new ReplayedJournal(label);
     var reader = new JournalReader(device, label);
     long length = 0;
     for (var record = reader.next(); record != null; record = reader.next()) {
-      boolean unforced = reader.offset() > label.head().forcedBytes();
-      if (tail == Tail.TORN
-          && unforced
-          && record instanceof Put put
-          && !found.isIntact(device, put.slot(), put.checksum())) {
-        break;
+      if (reader.offset() > label.head().forcedBytes() && record instanceof Put put) {
+        if (found.readIntact(device, put.slot(), put.checksum()) == null) {
+          break;
+        }
+        found.unsynced.add(put);
       }
       if (!found.apply(record)) {
         found.damaged = true;
@@ -64,8 +65,7 @@ public final class ReplayedJournal {
       }
       length = reader.offset();
     }
-    found.damaged =
-        length < label.head().forcedBytes() || (tail == Tail.WHOLE && reader.stoppedAtHole());
+    found.damaged = length < label.head().forcedBytes();
     return found;
   }
 
@@ -86,10 +86,30 @@ public final class ReplayedJournal {
     return staleTags.get(file.number);
   }
 
-  public boolean isIntact(Vdev device, int slot, int checksum) throws IOException {
+  /** Returns a slot's block, or null if a second reading confirms that its checksum is wrong. */
+  public @Nullable ByteBuffer readIntact(Vdev device, int slot, int checksum) throws IOException {
     ByteBuffer block = ByteBuffer.allocate(label.layout().blockBytes());
-    device.read(block, label.layout().slotStart(slot));
-    return !block.hasRemaining() && Checksums.crc32c(block.flip()) == checksum;
+    for (int reading = 0; reading < 2; reading++) {
+      device.read(block.clear(), label.layout().slotStart(slot));
+      if (!block.hasRemaining() && Checksums.crc32c(block.flip()) == checksum) {
+        return block;
+      }
+    }
+    return null;
+  }
+
+  /**
+   * Writes the unsynced blocks again. If the last process met a failed fsync, they can be read from
+   * the page cache, but no fsync would write them.
+   */
+  public void rewriteUnsynced(Vdev device) throws IOException {
+    for (Put put : unsynced) {
+      ByteBuffer block = readIntact(device, put.slot(), put.checksum());
+      if (block == null) {
+        throw new IOException("a block changed while it was being read");
+      }
+      device.write(block, label.layout().slotStart(put.slot()));
+    }
   }
 
   /** Gives a new policy the snapshot's blocks in their order, then those that came later. */
@@ -135,14 +155,18 @@ public final class ReplayedJournal {
     if (state.number() < 0 || state.number() >= TrackedFile.NUMBERS) {
       return false;
     }
-    TrackedFile file = map.files.numbered(state.number());
-    if (file == null) {
-      file = new TrackedFile(state.number(), state.name(), state.expected());
+    TrackedFile known = map.files.numbered(state.number());
+    TrackedFile file =
+        known == null ? new TrackedFile(state.number(), state.name(), state.expected()) : known;
+    if (known == null) {
+      map.files.add(file);
     }
-    map.files.remove(file);
-    file.restore(state);
-    file.recorded = true;
-    map.files.add(file);
+    map.files.update(
+        file,
+        () -> {
+          file.restore(state);
+          file.recorded = true;
+        });
     staleTags.clear(state.number());
     return true;
   }
@@ -161,7 +185,7 @@ public final class ReplayedJournal {
     if (isNew) {
       hints[entry] = (byte) put.hint();
     }
-    if (put.dirty() && put.hint() == TierPolicy.NO_HINT) {
+    if (put.dirty() && put.version() > file.tagVersion) {
       staleTags.set(file.number);
     }
     file.size = put.fileSize();

@@ -1,6 +1,5 @@
 package io.arcstore.tier.internal.state;
 
-import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.tier.internal.format.JournalRecord.FileState;
 import io.arcstore.tier.internal.format.SectorFingerprint;
 import io.arcstore.vdev.internal.FileId;
@@ -14,8 +13,9 @@ import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A file that is open or has blocks on the tier. Its fields change only under the state lock. One
- * that is volatile may be read without it; reading several consistently needs the lock.
+ * A file that is open or has blocks on the tier. Its journaled fields and its counts change only
+ * under the state lock. A field that is volatile may be read without it; reading several
+ * consistently needs the lock.
  */
 public final class TrackedFile {
   static final int BLOCK_BITS = 40;
@@ -50,18 +50,31 @@ public final class TrackedFile {
     }
   }
 
-  /** Blocks that a reader is copying to the tier. A write to one of them calls it off. */
-  public static final class Promotion {
+  /**
+   * The blocks from {@code first} up to {@code end} of one operation, which is equal to no other.
+   */
+  public static final class Range {
     public final long first;
     public final long end;
 
-    public Promotion(long first, long end) {
+    public Range(long first, long end) {
       this.first = first;
       this.end = end;
+    }
+
+    public boolean overlaps(Range other) {
+      return first < other.end && other.first < end;
+    }
+
+    boolean contains(long block) {
+      return block >= first && block < end;
     }
   }
 
   public final int number;
+
+  /** Held across a user's write or truncation. One that changes the length holds all to the end. */
+  public final OverlapLock<Range> rangeLock = new OverlapLock<>(Range::overlaps);
 
   /**
    * Held across a flush, truncation, rename or deletion. Fair, or the flusher would starve others.
@@ -74,7 +87,7 @@ public final class TrackedFile {
   public volatile String name;
 
   /** The other name of a rename that is not known to be on the disk, or empty. */
-  public String alias = "";
+  public volatile String alias = "";
 
   /** The origin file's stamp as we last left it. */
   public volatile FileStamp expected;
@@ -82,16 +95,21 @@ public final class TrackedFile {
   public volatile long size;
 
   /** A power cut leaves the origin file at least so long. */
-  public long leastOriginSize;
+  public volatile long leastOriginSize;
 
   public volatile long truncatingTo = NOT_TRUNCATING;
   public volatile SectorFingerprint fingerprint = SectorFingerprint.NONE;
 
-  /** With {@code tagVersion}, the tag: what replaces the times in the stamp that we report. */
+  /**
+   * With {@code tagVersion}, the tag: what replaces the change time in the stamp that we report.
+   */
   public long tagNonce;
 
   /** 0 while the origin's own stamp describes the file's contents. */
-  public long tagVersion;
+  public volatile long tagVersion;
+
+  /** While it has a tag, the time of its last write, in nanoseconds since the epoch. */
+  public volatile long modified;
 
   private volatile int flags;
 
@@ -103,6 +121,21 @@ public final class TrackedFile {
   /** Whether recovery could not find this file by name, so that it gets no new blocks. */
   public volatile boolean nameless;
 
+  /** Whether the tier is done with it, though its blocks may still have to be removed. */
+  public volatile boolean forgotten;
+
+  /** The id that {@link TrackedFiles} finds it by, if any. */
+  @Nullable FileId indexedId;
+
+  /** The room that its record takes in a snapshot. */
+  int recordBytes;
+
+  /** When the journal was last told of {@code modified}, by the scheduler's clock. */
+  long modifiedRecordedAt;
+
+  /** Whether a flush has given the origin file a time other than {@code modified}. */
+  public volatile boolean modifiedPending;
+
   /** What others did under its dirty blocks, or null. */
   public volatile @Nullable String conflict;
 
@@ -111,13 +144,16 @@ public final class TrackedFile {
   public volatile int dirtyBlocks;
 
   /** No resident block lies here or beyond. */
-  long blockLimit;
+  volatile long blockLimit;
 
   /** The version of those blocks that are not resident. */
   public long originVersion;
 
+  /** Whether the flusher is writing to the origin file without the origin-write lock. */
+  public volatile boolean writingBack;
+
   /** Counts the starts and the ends of our changes to the origin file. */
-  public long changes;
+  public volatile long changes;
 
   public long changesAtLastLook;
 
@@ -128,15 +164,41 @@ public final class TrackedFile {
 
   public volatile long syncedBypassWrites;
 
-  /** A failure to force those writes, which the kernel reports once only, and a user must hear. */
+  /** The value of {@code bypassWrites} after the last of them that was a user's. */
+  public long lastUserBypassWrite;
+
+  /**
+   * How often a sync of the origin file has failed. After the first, the page cache may hold bytes
+   * that the disk lacks, and no later sync would write them.
+   */
+  public volatile long originSyncFailures;
+
+  public volatile @Nullable IOException lastSyncFailure;
+
+  /** What {@code handle.syncFailures()} last returned. */
+  public volatile long handleSyncFailures;
+
+  /**
+   * Whether such a failure may have lost a user's writes, so that no copy of the origin is taken.
+   */
+  public volatile boolean lostOriginWrites;
+
+  /** How often a user's writes may have been lost, on the origin or on the device. */
+  public volatile long writeLosses;
+
+  /** The cause of the last such loss, until a {@code force} has thrown it. */
   public @Nullable IOException unreportedFailure;
 
-  /** The blocks of the write or truncation under way. */
-  long writingFirst;
+  /** Until when and how far writes need not ask for the origin's free space. See OriginSpace. */
+  public volatile long spaceKnownUntil;
 
-  long writingEnd;
+  public volatile long spaceLimit = -1;
 
-  public final List<Promotion> promotions = new ArrayList<>(0);
+  /** The writes under way. */
+  private final List<Range> writes = new ArrayList<>(0);
+
+  /** The blocks that readers are copying to the tier. A write to one of them cancels the copy. */
+  public final List<Range> promotions = new ArrayList<>(0);
 
   /**
    * Whether background work on this file has failed, and waits until {@code retryAt}. Only the
@@ -146,11 +208,11 @@ public final class TrackedFile {
 
   public long retryAt;
 
-  /** What {@code Tier.open} returns for this file. */
-  public @Nullable OriginFile tierFile;
+  /** What {@code Tier.open} returns for this file, while a user has it open. */
+  public volatile @Nullable OriginFile tierFile;
 
   /** The opens of {@code tierFile}. The other {@code users} are the tier's own. */
-  public volatile int opens;
+  public int opens;
 
   /** The origin's object for this file, while it has users. */
   public volatile @Nullable OriginFile handle;
@@ -162,14 +224,14 @@ public final class TrackedFile {
   public volatile boolean lengthUnknown;
 
   /** Whether its stamp was changed durably since the device failed. */
-  @GuardedBy("originWriteLock")
-  public boolean stampOutdated;
+  public volatile boolean stampOutdated;
 
   TrackedFile(int number, String name, FileStamp stamp) {
     this.number = number;
     this.name = name;
     expected = stamp;
     size = stamp.size();
+    recordBytes = FileState.bytes(name, alias);
   }
 
   public static int numberOf(long key) {
@@ -210,24 +272,23 @@ public final class TrackedFile {
   }
 
   public boolean isWriting() {
-    return writingEnd > writingFirst;
+    return !writes.isEmpty();
   }
 
   /** Keeps promotions away from some blocks, until {@link #endWrite}. */
-  public void beginWrite(long first, long end) {
-    writingFirst = first;
-    writingEnd = end;
-    promotions.removeIf(promotion -> promotion.first < end && first < promotion.end);
+  public void beginWrite(Range range) {
+    writes.add(range);
+    promotions.removeIf(range::overlaps);
   }
 
-  public void endWrite() {
-    writingEnd = writingFirst;
+  public void endWrite(Range range) {
+    writes.remove(range);
   }
 
   /** Returns whether a block that is not resident may be on its way in. */
   public boolean isMigrating(long block) {
-    return (block >= writingFirst && block < writingEnd)
-        || promotions.stream().anyMatch(other -> block >= other.first && block < other.end);
+    return writes.stream().anyMatch(range -> range.contains(block))
+        || promotions.stream().anyMatch(range -> range.contains(block));
   }
 
   FileState state() {
@@ -242,7 +303,8 @@ public final class TrackedFile {
         truncatingTo,
         tagNonce,
         tagVersion,
-        fingerprint);
+        fingerprint,
+        modified);
   }
 
   void restore(FileState state) {
@@ -256,5 +318,6 @@ public final class TrackedFile {
     tagNonce = state.tagNonce();
     tagVersion = state.tagVersion();
     fingerprint = state.fingerprint();
+    modified = state.modified() == 0 ? expected.modified() : state.modified();
   }
 }
