@@ -90,19 +90,28 @@ final class FileIdentity {
       return status.volume().device == volume.device
           && (volume.hasStableInodes || names.contains(status.path()) || isOtherName(status));
     }
-    return status.stamp().size() == before.stamp.size()
-        && (status.stamp().changed() == before.stamp.changed() || hasSameSample(status));
+    return (status.stamp().size() == before.stamp.size()
+            && status.stamp().changed() == before.stamp.changed())
+        || matchesParked(status.path());
   }
 
-  /** Runs under the lock: closing the sample's descriptor would drop a reopened file's locks. */
-  private boolean hasSameSample(FileStatus status) throws IOException {
+  /**
+   * Looks again under the lock, since we may have written or moved the file after the caller
+   * looked, and since closing the sample's descriptor would drop a reopened file's locks.
+   */
+  private boolean matchesParked(Path path) throws IOException {
     lock.lock();
     try {
+      FileStatus status = root.status(path);
       Parked before = parked;
-      if (before == null || superseded) {
+      if (status == null || superseded || !status.stamp().id().equals(numbers)) {
+        return false;
+      }
+      if (before == null) {
         return matches(status);
       }
-      boolean same = sampleOf(status) == before.sample;
+      boolean same =
+          status.stamp().size() == before.stamp.size() && sampleOf(status) == before.sample;
       if (same) {
         parked = new Parked(status.stamp(), before.sample);
       }
@@ -162,7 +171,7 @@ final class FileIdentity {
   @GuardedBy("lock")
   void park(FileStatus status, long size) throws IOException {
     var stamp = new FileStamp(numbers, size, status.stamp().modified(), status.stamp().changed());
-    parked = new Parked(stamp, root.isNative() ? sampleOf(status) : 0);
+    parked = new Parked(stamp, sampleOf(status));
   }
 
   /** Records that the file has a descriptor again, perhaps on a volume that was remounted. */
@@ -186,7 +195,10 @@ final class FileIdentity {
     return known.isEmpty() ? numbers.toString() : known.get(0).toString();
   }
 
-  private static long sampleOf(FileStatus status) throws IOException {
+  private long sampleOf(FileStatus status) throws IOException {
+    if (!root.isNative()) {
+      return 0; // other providers do not hand a deleted file's id to a new one
+    }
     ByteBuffer ends = ByteBuffer.allocate(2 * SAMPLE_BYTES);
     try (Descriptor descriptor = Descriptor.open(status.path(), Set.of(READ))) {
       descriptor.read(ends.limit(SAMPLE_BYTES), 0);

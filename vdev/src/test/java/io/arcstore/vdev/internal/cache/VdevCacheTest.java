@@ -9,6 +9,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
+import io.arcstore.vdev.internal.FileId;
 import io.arcstore.vdev.internal.ForwardingOrigin;
 import io.arcstore.vdev.internal.ForwardingOriginFile;
 import io.arcstore.vdev.internal.Io;
@@ -47,6 +48,12 @@ class VdevCacheTest {
           @Override
           protected ForwardingOriginFile wrap(OriginFile inner) {
             return new ForwardingOriginFile(inner) {
+              /** Every file inherits one inode, which a real disk does only when it is quiet. */
+              @Override
+              public FileId id() {
+                return new FileId(0, 1);
+              }
+
               @Override
               public long syncFailures() {
                 return failedSyncs;

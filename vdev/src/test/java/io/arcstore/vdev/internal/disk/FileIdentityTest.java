@@ -11,7 +11,7 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Real files, reported as by a FUSE file system that gives them all one inode number. */
+/** Real files, with what a race or a FUSE file system that repeats inodes would report of them. */
 class FileIdentityTest {
   @TempDir Path folder;
   private RootDirectory root;
@@ -32,6 +32,21 @@ class FileIdentityTest {
     FileStatus real = root.status(path);
     Volume fuse = Volume.ofType("fuse", 0, real.volume().device, folder);
     return new FileStatus(path, fuse, real.stampAs(first.stamp().id()), real.links());
+  }
+
+  @Test
+  void aStatusThatOurOwnWriteOrMoveHasOvertakenMisleadsNobody() throws IOException {
+    var identity = new FileIdentity(root, first);
+    Files.write(first.path(), new byte[200]);
+    identity.lock.lock();
+    try {
+      identity.park(root.status(first.path()), 200);
+    } finally {
+      identity.lock.unlock();
+    }
+    assertThat(identity.matches(first)).isTrue();
+    Files.move(first.path(), root.resolve("moved"));
+    assertThat(identity.matches(first)).isFalse();
   }
 
   @Test
