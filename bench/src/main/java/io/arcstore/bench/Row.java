@@ -1,5 +1,6 @@
 package io.arcstore.bench;
 
+import io.arcstore.bench.disk.BackgroundRow;
 import io.arcstore.bench.disk.L2HitRow;
 import io.arcstore.bench.disk.OriginRows;
 import io.arcstore.bench.hit.HitRows;
@@ -9,6 +10,10 @@ import io.arcstore.bench.hit.TailLatencyRow;
 import io.arcstore.bench.kit.Run;
 import io.arcstore.bench.memory.ArcMemoryRow;
 import io.arcstore.bench.memory.IndexRow;
+import io.arcstore.bench.scale.LockShareRow;
+import io.arcstore.bench.scale.StallRow;
+import io.arcstore.bench.scale.StatisticsRow;
+import io.arcstore.bench.store.OutgrownSsdRow;
 import io.arcstore.bench.store.TierRows;
 import io.arcstore.bench.store.YcsbRows;
 import java.util.List;
@@ -17,6 +22,7 @@ import java.util.Locale;
 /** The benchmarks that can be chosen by name. Each class's Javadoc gives its method. */
 @SuppressWarnings("ImmutableEnumChecker") // method references and List.of are immutable
 enum Row {
+  YCSB_HDD(OutgrownSsdRow::run, "-Xmx64m", "-XX:+UseSerialGC"),
   HIT(HitRows::copy),
   PIN(HitRows::pin),
   THREADS(ManyThreadsRow::run),
@@ -25,9 +31,13 @@ enum Row {
   MISS(OriginRows::miss),
   FORCE(OriginRows::writeAndForce),
   SEQUENTIAL(OriginRows::sequential),
+  WRITERS(OriginRows::twoWriters),
+  BACKGROUND(BackgroundRow::run),
+  STATISTICS(StatisticsRow::run),
+  STALLS(StallRow::run),
+  LOCKS(LockShareRow::run),
   BLOCKS(HitRows::tenTimesTheBlocks),
   FILES(ManyFilesRow::run),
-  YCSB_HDD(YcsbRows::onHdd),
   YCSB_RAM(YcsbRows::inRam),
   TIER(TierRows::run),
   MEMORY(ArcMemoryRow::run, "-Xmx128m"),

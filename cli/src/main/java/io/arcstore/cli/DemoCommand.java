@@ -45,7 +45,7 @@ final class DemoCommand implements Callable<Integer> {
       names = "--data",
       paramLabel = "SIZE",
       description = "The store's size. Default: ${DEFAULT-VALUE}.")
-  private String data = "256M";
+  private String data = "512M";
 
   @Option(
       names = "--seconds",
@@ -63,7 +63,7 @@ final class DemoCommand implements Callable<Integer> {
   @Option(
       names = "--fits",
       description =
-          "Sends 99 requests in 100 to a working set half the size of the SSD. Default: a Zipf tail over all the data.")
+          "Sends 99 requests in 100 to a working set of three quarters of the SSD. Default: a Zipf tail over all the data.")
   private boolean fits;
 
   @Option(names = "--updates", description = "Makes 5 operations in 100 updates (YCSB B, not C).")
@@ -75,7 +75,7 @@ final class DemoCommand implements Callable<Integer> {
   public Integer call() throws IOException {
     Path temporary = Path.of(System.getProperty("java.io.tmpdir"));
     long dataBytes = Sizes.parse("--data", data);
-    var shape = new DataShape(1, fits ? Math.max(4 << 20, dataBytes / 8) : 0, 0);
+    var shape = new DataShape(1, fits ? Math.max(4 << 20, dataBytes / 16 * 3) : 0, 0);
     Kind kind = updates ? Kind.YCSB_B : Kind.YCSB_C;
     var work = new WorkloadOptions(kind, dataBytes, shape, 4096, 4096, 0, 0, 0, THREADS, 0, 1);
     Disks disks =
@@ -97,7 +97,7 @@ final class DemoCommand implements Callable<Integer> {
             0,
             false,
             false);
-    String arc = Long.toString(Math.max(4 << 20, dataBytes / 16));
+    String arc = Long.toString(Math.max(4 << 20, dataBytes / 32));
     Plan plan = new Plan(disks, work, options, Map.of("zfs_arc_max", arc), null);
     String opening =
         "Running an H2 MVStore four ways, and checking every value.\n"

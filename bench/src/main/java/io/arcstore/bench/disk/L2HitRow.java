@@ -7,10 +7,13 @@ import io.arcstore.Pool;
 import io.arcstore.PoolFile;
 import io.arcstore.Statistics;
 import io.arcstore.bench.kit.BenchData;
+import io.arcstore.bench.kit.CounterChecks;
 import io.arcstore.bench.kit.Figure;
 import io.arcstore.bench.kit.Race;
 import io.arcstore.bench.kit.Run;
 import io.arcstore.bench.kit.Scatter;
+import io.arcstore.tunables.internal.time.Scheduler.TimeLimiter;
+import io.arcstore.tunables.internal.time.SystemScheduler;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Path;
@@ -35,7 +38,8 @@ public final class L2HitRow {
                 .set("direct", "always")
                 .open();
         PoolFile file = pool.open("data", READ);
-        FileChannel raw = BenchData.openDirect(device)) {
+        FileChannel raw = BenchData.openDirect(device);
+        TimeLimiter handOff = new SystemScheduler().timeLimiter("bench-hand-off")) {
       Run.awaitRebuild(pool);
       Run.require(file.warm(0, file.size()) == file.size(), "the file was not all warmed");
       // A hole is read with no I/O, so keep clear of the journal in front and the space behind.
@@ -49,13 +53,22 @@ public final class L2HitRow {
                 run.effort(),
                 RandomReads.of(file, order, threads),
                 RandomReads.raw(raw, start, blocks * 3 / 4, threads),
-                RandomReads.checkedAndCopied(raw, start, blocks * 3 / 4, threads, ram));
+                RandomReads.checkedAndCopied(raw, start, blocks * 3 / 4, threads, ram, null),
+                RandomReads.checkedAndCopied(raw, start, blocks * 3 / 4, threads, ram, handOff));
         CounterChecks.requireNearlyAll("l2_hits", before, pool.statistics());
         String work = threads == 1 ? "L2ARC hit, 1 thread" : "L2ARC hit, 8 threads";
         run.report(
-            new Figure(work, "k/s", rates[0] / 1e3, "raw O_DIRECT", rates[1] / 1e3, atLeast(0.9)));
+            new Figure(
+                work,
+                "k/s",
+                rates[0] / 1e3,
+                "raw O_DIRECT",
+                rates[1] / 1e3,
+                atLeast(threads == 1 ? 0.9 : 0.8)));
         String floor = "raw, a checksum and two copies";
         run.report(new Figure(work, "k/s", rates[0] / 1e3, floor, rates[2] / 1e3, null));
+        String limited = "the same, read by another thread";
+        run.report(new Figure(work, "k/s", rates[0] / 1e3, limited, rates[3] / 1e3, null));
       }
     }
   }

@@ -9,6 +9,7 @@ import io.arcstore.Pool;
 import io.arcstore.PoolFile;
 import io.arcstore.Statistics;
 import io.arcstore.bench.kit.BenchData;
+import io.arcstore.bench.kit.CounterChecks;
 import io.arcstore.bench.kit.Figure;
 import io.arcstore.bench.kit.Race;
 import io.arcstore.bench.kit.Race.Lane;
@@ -19,10 +20,10 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.FileSystem;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Map;
 import java.util.SplittableRandom;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 
 /** What the cache costs when it cannot help: one thread's I/O on the origin, beside raw I/O. */
@@ -56,8 +57,7 @@ public final class OriginRows {
   /**
    * A random 4 KiB overwrite in 64 MiB under a full ARC of 32 MiB, then a force without metadata,
    * beside the same on a plain file. Once with no L2ARC, and once with one that holds the whole
-   * file. That one reads the file's change time after each write, so it also stands beside a plain
-   * file that is asked the same.
+   * file.
    */
   public static void writeAndForce(Run run) throws Exception {
     int mib = run.effort().scaled(64);
@@ -78,14 +78,54 @@ public final class OriginRows {
               run.effort(),
               forcedWrites(file, blocks),
               forcedWrites(copied, blocks),
-              plainWrites(raw, blocks, () -> {}),
-              plainWrites(raw, blocks, () -> Files.getLastModifiedTime(plain)));
+              plainWrites(raw, blocks));
       String work = "a write and force, with an L2ARC";
       run.report(times("a write and force", "a plain file", rates[0], rates[2]));
       run.report(times(work, "a plain file", rates[1], rates[2]));
-      String peer = "a plain file and a stat";
-      run.report(new Figure(work, "us", 1e6 / rates[1], peer, 1e6 / rates[3], null));
     }
+  }
+
+  /**
+   * Two threads that overwrite random 4 KiB blocks, each in its own half of one file of 64 MiB
+   * under an ARC of 32 MiB, with no force, beside the same through two plain channels.
+   */
+  public static void twoWriters(Run run) throws Exception {
+    int blocks = run.effort().scaled(64) * BenchData.PER_MIB;
+    Path plain = BenchData.write(run.folder().resolve("plain"), blocks);
+    try (Pool pool = poolOver(run, "pool", blocks).open();
+        PoolFile first = pool.open("data", READ, WRITE);
+        PoolFile second = pool.open("data", READ, WRITE);
+        FileChannel third = FileChannel.open(plain, WRITE);
+        FileChannel fourth = FileChannel.open(plain, WRITE)) {
+      double[] rates =
+          Race.rates(
+              run.effort(),
+              inHalves(blocks, first::write, second::write),
+              inHalves(blocks, third::write, fourth::write));
+      String work = "two threads writing one file";
+      run.report(
+          new Figure(
+              work, "k/s", rates[0] / 1e3, "two plain channels", rates[1] / 1e3, atLeast(0.8)));
+    }
+  }
+
+  private interface Writer {
+    void write(ByteBuffer source, long position) throws IOException;
+  }
+
+  private static Lane inHalves(int blocks, Writer... writers) {
+    var threads = new AtomicInteger();
+    return Lane.of(
+        2,
+        () -> {
+          int half = threads.getAndIncrement();
+          ByteBuffer block = ByteBuffer.wrap(BenchData.contents(half));
+          var random = new SplittableRandom(half);
+          long first = (long) half * blocks / 2;
+          return () ->
+              writers[half].write(
+                  block.clear(), (first + random.nextInt(blocks / 2)) * BenchData.SIZE);
+        });
   }
 
   private static Pool.Builder poolOver(Run run, String folder, int blocks) throws IOException {
@@ -94,13 +134,12 @@ public final class OriginRows {
     return BenchData.pool(root, blocks / BenchData.PER_MIB / 2);
   }
 
-  private static Lane plainWrites(FileChannel file, int blocks, Race.Step afterWrite) {
+  private static Lane plainWrites(FileChannel file, int blocks) {
     ByteBuffer block = ByteBuffer.wrap(BenchData.contents(0));
     var random = new SplittableRandom(1);
     return Lane.of(
         () -> {
           file.write(block.clear(), random.nextLong(blocks) * BenchData.SIZE);
-          afterWrite.run();
           file.force(false);
         });
   }

@@ -4,12 +4,17 @@ import io.arcstore.PoolFile;
 import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Race.Lane;
 import io.arcstore.bench.kit.Scatter;
+import io.arcstore.tunables.internal.time.Scheduler.TimeLimiter;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
+import java.util.concurrent.TimeUnit;
 import java.util.zip.CRC32C;
+import org.jspecify.annotations.Nullable;
 
 /** The two sides of a race of {@linkplain Scatter scattered} 4 KiB reads. */
 final class RandomReads {
+  private static final long TIME_LIMIT_NANOS = TimeUnit.MINUTES.toNanos(1);
+
   private RandomReads() {}
 
   /** Reads through the pool, into the heap. */
@@ -23,11 +28,18 @@ final class RandomReads {
   }
 
   /**
-   * Does the least that a checked cache must: a raw read, a checksum, a copy into {@code ram} and
-   * one to the heap. It has no index, no policy and no lock.
+   * Does only what no L2ARC hit can avoid: a raw read, a CRC32C, a copy into {@code ram} and one to
+   * the heap. It has no index, no policy and no lock.
+   *
+   * @param handOff if given, makes the read on another thread, as a time limit on the device needs
    */
   static Lane checkedAndCopied(
-      FileChannel direct, long start, int blocks, int threads, ByteBuffer ram) {
+      FileChannel direct,
+      long start,
+      int blocks,
+      int threads,
+      ByteBuffer ram,
+      @Nullable TimeLimiter handOff) {
     var order = new Scatter(blocks, blocks / 4);
     return Lane.of(
         threads,
@@ -37,7 +49,11 @@ final class RandomReads {
           var checksum = new CRC32C();
           return () -> {
             long position = order.next() * BenchData.SIZE;
-            direct.read(block.clear(), start + position);
+            if (handOff == null) {
+              direct.read(block.clear(), start + position);
+            } else {
+              handOff.call(() -> direct.read(block.clear(), start + position), TIME_LIMIT_NANOS);
+            }
             checksum.update(block.flip());
             ram.put((int) (position % ram.capacity()), block, 0, BenchData.SIZE);
             target.clear().put(block.rewind()).putLong(checksum.getValue());

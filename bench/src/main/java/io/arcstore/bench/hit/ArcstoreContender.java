@@ -8,8 +8,10 @@ import io.arcstore.arc.PinnedBlock;
 import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Run;
 import java.io.IOException;
+import java.io.Reader;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
+import java.security.CodeSource;
 
 /** A pool with 4 KiB records and otherwise its defaults. It fails if it ever missed when warm. */
 final class ArcstoreContender implements Contender {
@@ -25,6 +27,15 @@ final class ArcstoreContender implements Contender {
     file = pool.open(FILE, READ);
     BenchData.readAll(file);
     missesWhenWarm = pool.statistics().get("misses");
+  }
+
+  /** Fails unless the engine comes from another jar than the benchmarks. */
+  static ArcstoreContender fromOlderJar(Path folder, int blocks) throws IOException {
+    CodeSource engine = Pool.class.getProtectionDomain().getCodeSource();
+    Run.require(
+        !engine.equals(ArcstoreContender.class.getProtectionDomain().getCodeSource()),
+        "the jar of --against holds no arcstore pool");
+    return new ArcstoreContender(folder, blocks);
   }
 
   Pool pool() {

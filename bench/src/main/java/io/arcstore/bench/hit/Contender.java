@@ -10,6 +10,10 @@ import java.util.List;
 /** A cache that holds every block of the data, with room for half as many again. */
 interface Contender extends Closeable {
   String FILE = "data";
+
+  /** arcstore itself, from the jar that {@code --against} names. */
+  String OLDER = "older";
+
   List<String> NAMES =
       List.of("arcstore", "mount", "bare", "ohc", "caffeine", "ehcache", "pread", "rocksdb");
 
@@ -17,6 +21,7 @@ interface Contender extends Closeable {
   static Contender open(String name, Path folder, int blocks) throws Exception {
     return switch (name) {
       case "arcstore" -> new ArcstoreContender(folder, blocks);
+      case OLDER -> ArcstoreContender.fromOlderJar(folder, blocks);
       case "mount" -> new ChannelContender(new ArcstoreContender(folder, blocks));
       case "bare" -> new BareContender(blocks);
       case "ohc" -> new OhcContender(blocks);

@@ -10,11 +10,14 @@ import io.arcstore.bench.kit.Figure;
 import io.arcstore.bench.kit.Run;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import org.openjdk.jmh.runner.RunnerException;
 
 /**
@@ -25,13 +28,16 @@ import org.openjdk.jmh.runner.RunnerException;
 public final class HitRows {
   private static final int BLOCKS = 256 * BenchData.PER_MIB;
   private static final String RATE = "M/s";
+
+  /** Ehcache and RocksDB have no goal: a bare copy bounds the lead that any cache can have. */
   private static final List<Peer> PEERS =
       List.of(
-          new Peer("ohc", "OHC", 1.3),
-          new Peer("caffeine", "Caffeine and a copy", 1.3),
-          new Peer("ehcache", "Ehcache off-heap", 2.5),
-          new Peer("pread", "pread from the page cache", 3.5),
-          new Peer("rocksdb", "RocksDB's block cache", 6));
+          new Peer("ohc", "OHC", atLeast(1.3)),
+          new Peer("caffeine", "Caffeine and a copy", atLeast(1.3)),
+          new Peer("ehcache", "Ehcache off-heap", null),
+          new Peer("pread", "pread from the page cache", atLeast(3.5)),
+          new Peer("rocksdb", "RocksDB's block cache", null),
+          new Peer(Contender.OLDER, "the older jar", null));
 
   private final int blocks;
   private final Path folder;
@@ -52,13 +58,20 @@ public final class HitRows {
     if (!Contender.NAMES.containsAll(only)) {
       throw new IllegalArgumentException("--only takes any of " + Contender.NAMES);
     }
+    Path olderJar = run.effort().olderJar();
+    if (olderJar != null && !Files.isRegularFile(olderJar)) {
+      throw new IllegalArgumentException("--against " + olderJar + ": no such file");
+    }
     Map<String, Trial> onOne = new LinkedHashMap<>();
     Map<String, Trial> onTwo = new LinkedHashMap<>();
-    for (String name : Contender.NAMES) {
-      if (only.isEmpty() || only.contains(name) || name.equals("arcstore")) {
-        onOne.put(name, rows.trial("copy", name, 1));
-        onTwo.put(name, rows.trial("copy", name, 2));
-      }
+    List<String> names = new ArrayList<>(Contender.NAMES);
+    names.removeIf(name -> !only.isEmpty() && !only.contains(name) && !name.equals("arcstore"));
+    if (olderJar != null) {
+      names.add(Contender.OLDER);
+    }
+    for (String name : names) {
+      onOne.put(name, rows.trial("copy", name, 1));
+      onTwo.put(name, rows.trial("copy", name, 2));
     }
     Trial.runInTurns(
         run.effort(), Stream.concat(onOne.values().stream(), onTwo.values().stream()).toList());
@@ -100,7 +113,7 @@ public final class HitRows {
       boolean mount = name.equals("mount");
       String work = mount ? "hit through the mount" : "copied hit";
       if (ours != null && bare != null) {
-        Figure.Goal goal = atMost(mount ? 1.6 : 1.4);
+        Figure.Goal goal = atMost(mount ? 1.35 : 1.25);
         run.report(new Figure(work + on, "ns", ours.nanos(), "a bare copy", bare.nanos(), goal));
       }
     }
@@ -108,9 +121,10 @@ public final class HitRows {
     for (Peer peer : PEERS) {
       Trial theirs = scores.get(peer.name());
       if (theirs != null) {
-        Figure.Goal goal = atLeast(peer.goal());
+
         run.report(
-            new Figure("copied hit" + on, RATE, ours, peer.title(), theirs.millions(), goal));
+            new Figure(
+                "copied hit" + on, RATE, ours, peer.title(), theirs.millions(), peer.goal()));
       }
     }
   }
@@ -146,5 +160,5 @@ public final class HitRows {
     return new Trial(method, contender, threads, blocks, folder);
   }
 
-  private record Peer(String name, String title, double goal) {}
+  private record Peer(String name, String title, Figure.@Nullable Goal goal) {}
 }

@@ -1,6 +1,7 @@
 package io.arcstore.bench.hit;
 
 import io.arcstore.bench.kit.Effort;
+import java.io.File;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.regex.Pattern;
@@ -17,6 +18,7 @@ import org.openjdk.jmh.util.ListStatistics;
 /** One contender at one method of {@link HitBenchmark}, and its rate in every iteration so far. */
 final class Trial {
   private static final int ITERATIONS = 12;
+  private static final String CLASS_PATH = "java.class.path";
 
   /**
    * The opens are for OHC. The heap is touched beforehand, or whoever allocates would be timed with
@@ -84,7 +86,17 @@ final class Trial {
             .shouldFailOnError(true)
             .verbosity(effort.profilers().isEmpty() ? VerboseMode.SILENT : VerboseMode.NORMAL);
     effort.profilers().forEach(options::addProfiler);
-    BenchmarkResult result = new Runner(options.build()).runSingle().getAggregatedResult();
+    String classPath = System.getProperty(CLASS_PATH);
+    BenchmarkResult result;
+    try {
+      if (contender.equals(Contender.OLDER)) {
+        // JMH starts its fork with this property as the class path, where the first jar wins.
+        System.setProperty(CLASS_PATH, effort.olderJar() + File.pathSeparator + classPath);
+      }
+      result = new Runner(options.build()).runSingle().getAggregatedResult();
+    } finally {
+      System.setProperty(CLASS_PATH, classPath);
+    }
     for (IterationResult iteration : result.getIterationResults()) {
       rates.addValue(iteration.getPrimaryResult().getScore());
     }

@@ -7,6 +7,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import io.arcstore.Pool;
 import io.arcstore.PoolFile;
 import java.io.IOException;
+import java.io.RandomAccessFile;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.OpenOption;
@@ -49,6 +50,13 @@ public final class BenchData {
       channel.force(true);
     }
     return file;
+  }
+
+  /** Makes a file of zeros that takes no room, and no time of the disk to read. */
+  public static void writeSparse(Path file, long bytes) throws IOException {
+    try (var sparse = new RandomAccessFile(file.toFile(), "rw")) {
+      sparse.setLength(bytes);
+    }
   }
 
   /** Starts a pool of 4 KiB records whose ARC has this many MiB. */

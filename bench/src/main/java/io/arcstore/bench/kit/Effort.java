@@ -1,7 +1,9 @@
 package io.arcstore.bench.kit;
 
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** The options that trade time for steadier figures. */
@@ -26,6 +28,13 @@ public final class Effort {
               + " mount, bare, ohc, caffeine, ehcache, pread, rocksdb.")
   private List<String> only = new ArrayList<>();
 
+  @Option(
+      names = "--against",
+      paramLabel = "JAR",
+      description =
+          "In the hit row, also races the engine in this cli/target/arcstore.jar of an older commit.")
+  private @Nullable Path olderJar;
+
   @Option(names = "--profile", description = "A JMH profiler for the JMH rows, such as stack.")
   private List<String> profilers = new ArrayList<>();
 
@@ -42,6 +51,10 @@ public final class Effort {
 
   public List<String> only() {
     return only;
+  }
+
+  public @Nullable Path olderJar() {
+    return olderJar;
   }
 
   public List<String> profilers() {

@@ -45,7 +45,8 @@ public record Run(String row, Path folder, Path table, Effort effort) {
     await(() -> pool.statistics().get("l2_rebuild_active") == 0, "the rebuild never ended");
   }
 
-  private static void await(BooleanSupplier done, String otherwise) throws InterruptedException {
+  /** Waits for a condition, and fails the row if it takes minutes. */
+  public static void await(BooleanSupplier done, String otherwise) throws InterruptedException {
     long deadline = System.nanoTime() + TimeUnit.MINUTES.toNanos(TIMEOUT_MINUTES);
     while (!done.getAsBoolean()) {
       require(System.nanoTime() < deadline, otherwise);

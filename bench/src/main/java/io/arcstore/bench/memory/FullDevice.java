@@ -7,7 +7,6 @@ import io.arcstore.PoolFile;
 import io.arcstore.bench.kit.BenchData;
 import io.arcstore.bench.kit.Run;
 import java.io.IOException;
-import java.io.RandomAccessFile;
 import java.nio.file.Path;
 
 /**
@@ -17,16 +16,14 @@ import java.nio.file.Path;
  * @param blocks how many it holds
  */
 public record FullDevice(Path root, Path path, long bytes, long blocks) {
-  static final String FILE = "sparse";
+  public static final String FILE = "sparse";
   static final int BLOCK = 512;
 
   /** Makes a device that holds a little over {@code blocks} blocks, and warms it until full. */
   public static FullDevice fill(Path root, Path path, int blocks)
       throws IOException, InterruptedException {
     long bytes = (long) blocks * BLOCK * 9 / 8 + (4 << 20);
-    try (var sparse = new RandomAccessFile(root.resolve(FILE).toFile(), "rw")) {
-      sparse.setLength(bytes);
-    }
+    BenchData.writeSparse(root.resolve(FILE), bytes);
     var empty = new FullDevice(root, path, bytes, 0);
     try (Pool pool = empty.pool(empty.ampleArcMib()).open();
         PoolFile file = pool.open(FILE, READ)) {

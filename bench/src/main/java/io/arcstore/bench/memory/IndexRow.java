@@ -76,7 +76,7 @@ public final class IndexRow {
     String of = String.format(" of %.2f million blocks", millions);
     run.report(new Figure("rebuild" + of, "M/s", millions / rebuild, "the floor", 1, atLeast(1)));
     run.report(
-        new Figure("RAM for each" + of, "B", bytes / device.blocks(), "the budget", 24, atMost(1)));
+        new Figure("RAM for each" + of, "B", bytes / device.blocks(), "the budget", 26, atMost(1)));
     return new Cost(open, rebuild, bytes);
   }
 

@@ -32,8 +32,13 @@ final class Stores implements Closeable {
 
   /** Loads a store of about this size into the folder, as a plain file. */
   static Ycsb load(Path folder, char workload, int mib) {
+    return load(folder, workload, mib, 0);
+  }
+
+  /** Likewise, for work with a working set: see {@link Ycsb#load(String, char, int, double)}. */
+  static Ycsb load(Path folder, char workload, int mib, double hotShare) {
     int records = (int) (((long) mib << 20) / Ycsb.RECORD_BYTES);
-    return Ycsb.load(folder.resolve(FILE).toString(), workload, records);
+    return Ycsb.load(folder.resolve(FILE).toString(), workload, records, hotShare);
   }
 
   /** Opens a pool whose origin is the real disk. */

@@ -1,14 +1,13 @@
-package io.arcstore.bench.disk;
+package io.arcstore.bench.kit;
 
 import io.arcstore.Statistics;
-import io.arcstore.bench.kit.Run;
 
 /** Checks that reads were served by the tier that a row claims to measure. */
-final class CounterChecks {
+public final class CounterChecks {
   private CounterChecks() {}
 
   /** Fails the row unless {@code counter} counts 99% of the blocks read between two moments. */
-  static void requireNearlyAll(String counter, Statistics before, Statistics after) {
+  public static void requireNearlyAll(String counter, Statistics before, Statistics after) {
     long reads =
         after.get("hits") + after.get("misses") - before.get("hits") - before.get("misses");
     long counted = after.get(counter) - before.get(counter);
