@@ -13,10 +13,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.time.SystemScheduler;
-import io.arcstore.vdev.internal.ForwardingOrigin;
 import io.arcstore.vdev.internal.ForwardingOriginFile;
-import io.arcstore.vdev.internal.ForwardingStorage;
-import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.disk.DiskStorage;
 import java.io.IOException;
@@ -24,6 +21,7 @@ import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -41,6 +39,8 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.Timeout.ThreadMode;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 @Timeout(value = 300, threadMode = ThreadMode.SEPARATE_THREAD)
 class ConcurrencyTest {
@@ -101,6 +101,74 @@ class ConcurrencyTest {
     release.countDown();
     first.get();
     assertThat(rig.usedBlocks()).isEqualTo(1);
+  }
+
+  @Test
+  void aFlushThatWaitsForTheOriginHoldsUpNoOpenGrowthOrWriteAroundTheTier() throws Exception {
+    TierFixture rig = stallingRig();
+    OriginFile file = rig.file("f");
+    write(file, 0, bytes(1, BLOCK));
+    Future<?> flush = stall("write", () -> rig.tier.flush(file, 0, BLOCK));
+
+    rig.file("f").close();
+    write(file, 8 * BLOCK, bytes(2, BLOCK));
+    write(file, 3 * BLOCK, bytes(3, 10));
+    assertThat(flush.isDone()).isFalse();
+    release.countDown();
+    flush.get();
+
+    rig.crash(false);
+    assertThat(rig.open().contents("f")).startsWith(bytes(1, BLOCK)).endsWith(bytes(2, BLOCK));
+  }
+
+  @Test
+  void aWriteWaitsOnlyForOneToItsOwnBlock() throws Exception {
+    TierFixture rig = stallingRig();
+    rig.tune("tier_mode", "readproxy");
+    OriginFile file = rig.file("f");
+    Future<?> first = stall("read", () -> write(file, 0, bytes(1, 100)));
+
+    write(file, BLOCK, bytes(2, BLOCK));
+    Future<?> second =
+        threads.submit(
+            () -> {
+              write(file, 100, bytes(3, 100));
+              return null;
+            });
+    assertThat(first.isDone()).isFalse();
+    release.countDown();
+    first.get();
+    second.get();
+    assertThat(read(file, 0, 200)).startsWith(bytes(1, 100)).endsWith(bytes(3, 100));
+  }
+
+  /** Their records share blocks, and each thread lengthens the file past the others' records. */
+  @ParameterizedTest
+  @ValueSource(strings = {"writeback", "writethrough", "readproxy"})
+  void writersOfOneFileLoseNoneOfEachOthersBytes(String mode) throws Exception {
+    var rig = new TierFixture(1).set("tier_mode", mode).set("cache_target_dirty_ratio", 0.05);
+    OriginFile file = rig.open().file("f");
+    byte[] expected = bytes(1, 1200 * 1000);
+    var writers = new ArrayList<Future<?>>();
+    for (int i = 0; i < 4; i++) {
+      int first = i * 1000;
+      writers.add(
+          threads.submit(
+              () -> {
+                for (int at = first; at < expected.length; at += 4000) {
+                  write(file, at, Arrays.copyOfRange(expected, at, at + 1000));
+                }
+                return null;
+              }));
+    }
+    for (Future<?> writer : writers) {
+      while (!writer.isDone()) {
+        rig.advance(100);
+      }
+      writer.get();
+    }
+    rig.crash(false);
+    assertThat(Arrays.mismatch(rig.open().contents("f"), expected)).isEqualTo(-1);
   }
 
   /** On real disks, with the agent's thread. The writers are interrupted throughout. */
@@ -248,19 +316,7 @@ class ConcurrencyTest {
   private TierFixture stallingRig() throws IOException {
     var rig = new TierFixture(1);
     rig.existing("f", 8);
-    rig.storage =
-        new ForwardingStorage(rig.machine) {
-          @Override
-          public Origin openOrigin(Path root) throws IOException {
-            return new ForwardingOrigin(super.openOrigin(root)) {
-              @Override
-              protected ForwardingOriginFile wrap(OriginFile file) {
-                return new StallingFile(file);
-              }
-            };
-          }
-        };
-    return rig.open();
+    return rig.wrapFiles(StallingFile::new).open();
   }
 
   private final class StallingFile extends ForwardingOriginFile {
@@ -273,6 +329,12 @@ class ConcurrencyTest {
       int read = super.read(target, position);
       after("read");
       return read;
+    }
+
+    @Override
+    public void write(ByteBuffer source, long position) throws IOException {
+      after("write");
+      super.write(source, position);
     }
 
     @Override

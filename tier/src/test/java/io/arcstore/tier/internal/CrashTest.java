@@ -37,6 +37,18 @@ class CrashTest {
   }
 
   @Test
+  void aFailedSyncThatDropsItsPagesLosesNoForcedWrite() {
+    sweep(
+        5,
+        true,
+        (rig, io) -> {
+          rig.machine.dropWritesOnFailedForce(1);
+          rig.machine.failAt(io, false);
+        },
+        UnaryOperator.identity());
+  }
+
+  @Test
   void anOriginThatStaysBrokenLosesNoForcedWrite() {
     sweep(
         7,

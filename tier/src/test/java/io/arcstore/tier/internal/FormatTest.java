@@ -11,17 +11,21 @@ import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.zip.GZIPInputStream;
 import java.util.zip.GZIPOutputStream;
-import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /**
  * Devices hold people's only copy, so one that an earlier version wrote must stay readable. To add
  * the fixture of a new format, run this with {@code -Dtier.fixture=FILE}. Never replace one.
  */
 class FormatTest {
-  @Test
-  void aDeviceOfFormat1GivesUpItsDirtyBlocks() throws IOException {
+  @ParameterizedTest
+  @ValueSource(ints = {1, 2})
+  void aDeviceOfEachFormatGivesUpItsDirtyBlocks(int format) throws IOException {
     TierFixture rig = killedWhileDirty();
-    try (var in = new GZIPInputStream(FormatTest.class.getResourceAsStream("format-1.tier.gz"))) {
+    try (var in =
+        new GZIPInputStream(
+            FormatTest.class.getResourceAsStream("format-" + format + ".tier.gz"))) {
       rig.machine.damageDevice(DEVICE, 0, in.readAllBytes());
     }
     // The files' times depend on how many I/Os the version of the day has made.

@@ -10,6 +10,10 @@ import io.arcstore.testkit.time.SteppedScheduler;
 import io.arcstore.tier.internal.format.TierLayout;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
+import io.arcstore.vdev.internal.ForwardingOrigin;
+import io.arcstore.vdev.internal.ForwardingOriginFile;
+import io.arcstore.vdev.internal.ForwardingStorage;
+import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.Storage;
 import java.io.IOException;
@@ -24,6 +28,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.SplittableRandom;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Function;
 import java.util.logging.Level;
 import java.util.logging.Logger;
 
@@ -80,6 +85,23 @@ final class TierFixture {
   TierFixture open() throws IOException {
     live = new LiveSettings(PARSED.computeIfAbsent(Map.copyOf(settings), Settings::of));
     tier = Tier.open(storage.openOrigin(ROOT), storage, live, clock);
+    return this;
+  }
+
+  /** Has each origin file that is opened from now on wrapped. */
+  TierFixture wrapFiles(Function<OriginFile, ForwardingOriginFile> wrapper) {
+    storage =
+        new ForwardingStorage(machine) {
+          @Override
+          public Origin openOrigin(Path root) throws IOException {
+            return new ForwardingOrigin(super.openOrigin(root)) {
+              @Override
+              protected ForwardingOriginFile wrap(OriginFile file) {
+                return wrapper.apply(file);
+              }
+            };
+          }
+        };
     return this;
   }
 

@@ -116,6 +116,13 @@ public final class OpenFiles {
     }
     boolean added = false;
     try {
+      OriginFile shared = file.handle;
+      if (shared != null
+          && !shared.equals(handle)
+          && file.id().equals(handle.id())
+          && shared.equals(file.handle)) {
+        throw new IOException(name + " is still open on a volume that has gone");
+      }
       added = file.equals(detector.find(name, handle.id())) && addUser(file, handle);
       if (!added) {
         detector.nameLost(file, "was replaced by others");

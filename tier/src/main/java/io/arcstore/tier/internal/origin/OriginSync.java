@@ -48,9 +48,7 @@ public final class OriginSync {
       failed(file, handle, e);
       throw e;
     }
-    if (failures(file) != before) {
-      throw overlapped(file);
-    }
+    requireNoFailureSince(file, before);
     synchronized (state) {
       file.syncedBypassWrites = Math.max(file.syncedBypassWrites, bypassWrites);
     }
@@ -115,6 +113,12 @@ public final class OriginSync {
       origin.forceDirectory(name);
     } catch (NoSuchFileException deleted) {
       origin.forceDirectory("");
+    }
+  }
+
+  private void requireNoFailureSince(TrackedFile file, long before) throws IOException {
+    if (failures(file) != before) {
+      throw overlapped(file);
     }
   }
 

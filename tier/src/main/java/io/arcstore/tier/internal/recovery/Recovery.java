@@ -63,8 +63,7 @@ public final class Recovery {
       boolean kept =
           file.is(Flag.DURABLE) || (marked && file.dirtyBlocks > 0 && hasSurvived(file, origin));
       if (file.is(Flag.UNSYNCED) || !file.is(Flag.DURABLE)) {
-        file.set(Flag.CHANGING, true);
-        file.bypassWrites = 1;
+        distrustStamp(file);
       }
 
       if (!file.isTruncating()) {
@@ -88,6 +87,12 @@ public final class Recovery {
         map.files.setId(file, file.id()); // another volume's number may be a third one's by now
       }
     }
+  }
+
+  /** Treats a file as changed by us in some unknown way, and as still to be synced. */
+  private static void distrustStamp(TrackedFile file) {
+    file.set(Flag.CHANGING, true);
+    file.bypassWrites = 1;
   }
 
   /**

@@ -1,0 +1,116 @@
+package io.arcstore.tier.internal;
+
+import static io.arcstore.tier.internal.TierFixture.BLOCK;
+import static io.arcstore.tier.internal.TierFixture.ROOT;
+import static io.arcstore.tier.internal.TierFixture.bytes;
+import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.arcstore.testkit.simulation.SimulatedVolume;
+import io.arcstore.vdev.internal.OriginFile;
+import java.io.IOException;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Volumes and inodes that come back under other numbers. */
+class RemountTest {
+  private static final byte[] FIRST = bytes(1, BLOCK);
+  private static final byte[] SECOND = bytes(2, BLOCK);
+
+  private final TierFixture rig = new TierFixture(1);
+
+  @ParameterizedTest
+  @ValueSource(strings = {"closed", "killed", "cut"})
+  void aSnapshotThatGetsItsSourcesNumberDoesNotGetItsBlocks(String how) throws IOException {
+    rig.machine.volume(ROOT, "live").renumber(7);
+    byte[] old = rig.existing("live/db", 4);
+    rig.outside.snapshot("live", "copy");
+    rig.machine.volume(ROOT, "copy").renumber(8);
+    rig.machine.sync();
+    rig.open().put("live/db", 0, FIRST);
+    stop(how);
+    rig.machine.volume(ROOT, "live").renumber(8);
+    rig.machine.volume(ROOT, "copy").renumber(7);
+
+    assertThat(rig.open().contents("copy/db")).isEqualTo(old);
+    clean();
+    assertThat(rig.outside.read("copy/db")).isEqualTo(old);
+    assertThat(rig.outside.read("live/db")).startsWith(FIRST);
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"running", "closed", "killed", "cut"})
+  void filesThatSwapInodeNumbersKeepTheirOwnBlocks(String how) throws IOException {
+    SimulatedVolume volume = rig.machine.volume(ROOT, "sub").distrustIds().freezeTimes();
+    rig.open().put("sub/a", 0, FIRST);
+    rig.put("sub/b", 0, SECOND);
+    if (how.equals("running")) {
+      volume.renumberInodes();
+    } else {
+      stop(how);
+      volume.renumberInodes();
+      rig.open();
+    }
+
+    assertThat(rig.contents("sub/b")).isEqualTo(SECOND);
+    clean();
+    assertThat(rig.outside.read("sub/a")).isEqualTo(FIRST);
+    assertThat(rig.outside.read("sub/b")).isEqualTo(SECOND);
+  }
+
+  @Test
+  void withoutLastingIdsARenameCutShortAnywhereLeavesEachFileItsBytes() throws IOException {
+    boolean cutShort = true;
+    for (int io = 0; cutShort; io++) {
+      var run = new TierFixture(io);
+      SimulatedVolume volume = run.machine.volume(ROOT, "").distrustIds().freezeTimes();
+      run.open().put("a", 0, FIRST);
+      run.put("b", 0, SECOND);
+      run.machine.cutPowerAt(run.machine.ioCount() + io);
+      try {
+        run.tier.move("a", "b", REPLACE_EXISTING);
+      } catch (IOException e) {
+        assertThat(run.machine.isDown()).isTrue();
+      }
+      cutShort = run.machine.isDown();
+      run.crash(true);
+      volume.renumberInodes();
+
+      boolean moved = !run.outside.names().contains("a");
+      assertThat(run.open().contents(moved ? "b" : "a")).as("I/O %d", io).isEqualTo(FIRST);
+      assertThat(run.contents("b")).as("I/O %d", io).isEqualTo(moved ? FIRST : SECOND);
+    }
+  }
+
+  @Test
+  void whereStampsProveNothingARewriteIsStillSeenAndNoCleanBlockOutlivesAClose()
+      throws IOException {
+    rig.machine.volume(ROOT, "").distrustIds().freezeTimes();
+    rig.existing("clean", 1);
+    try (OriginFile file = rig.open().file("clean")) {
+      rig.tier.promote(file, 0, BLOCK);
+    }
+    rig.put("dirty", 0, FIRST);
+    rig.tier.close();
+    rig.outside.write("clean", 0, SECOND);
+    rig.outside.write("dirty", 0, SECOND);
+
+    assertThat(rig.open().contents("clean")).isEqualTo(SECOND);
+    assertThat(rig.stat("conflicts")).isEqualTo(1);
+  }
+
+  private void stop(String how) throws IOException {
+    if (how.equals("closed")) {
+      rig.tier.close();
+    } else {
+      rig.crash(how.equals("cut"));
+    }
+  }
+
+  private void clean() throws IOException {
+    assertThat(rig.stat("conflicts")).isZero();
+    rig.tune("tier_policy", "cleaner");
+    rig.tier.close();
+  }
+}
