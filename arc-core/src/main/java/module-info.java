@@ -27,5 +27,6 @@ module io.arcstore.arc {
       io.arcstore.l2arc,
       io.arcstore.pool;
   exports io.arcstore.arc.internal.memory to
-      io.arcstore.l2arc;
+      io.arcstore.l2arc,
+      io.arcstore.pool;
 }

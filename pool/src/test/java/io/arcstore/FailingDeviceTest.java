@@ -9,8 +9,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.arcstore.CacheDevice.State;
 import io.arcstore.Tap.Point;
-import io.arcstore.l2arc.internal.format.Geometry;
-import io.arcstore.l2arc.internal.format.Label;
+import io.arcstore.l2arc.internal.format.L2Label;
+import io.arcstore.l2arc.internal.format.L2Layout;
 import io.arcstore.testkit.fault.Fault;
 import io.arcstore.testkit.fault.Faults;
 import io.arcstore.testkit.fault.FaultyStorage;
@@ -43,7 +43,7 @@ class FailingDeviceTest {
   void oneBadBlockIsCountedOnceAndDropped() throws IOException {
     PoolFile file = warm();
     rig.tune("primarycache=none");
-    rig.disks.damageDevice(SSD, new Geometry(8 * M).offsetOf(5 * BLOCK + 9), Rig.random(4, 1));
+    rig.disks.damageDevice(SSD, new L2Layout(8 * M).offsetOf(5 * BLOCK + 9), Rig.random(4, 1));
     assertThat(rig.originReads(file, bytes, 0, 2 * M)).isOne();
     assertThat(rig.originReads(file, bytes, 0, 2 * M)).isOne();
     assertThat(rig.stat("l2_cksum_bad")).isOne();
@@ -131,10 +131,10 @@ class FailingDeviceTest {
   @Test
   void aDeviceOfALaterFormatIsLeftAlone() throws IOException {
     rig.open().close();
-    rig.disks.damageDevice(SSD, 0, new Label(2, 8 * M, 1, 100, 1, 1).encode().array());
+    rig.disks.damageDevice(SSD, 0, new L2Label(3, 8 * M, 1, 100, 1).encode().array());
     byte[] before = rig.disks.deviceBytes(SSD);
     rig.open();
-    assertThat(rig.pool.cacheDevices().get(0).detail()).contains("format version 2");
+    assertThat(rig.pool.cacheDevices().get(0).detail()).contains("format version 3");
     assertThat(rig.disks.deviceBytes(SSD)).isEqualTo(before);
   }
 }

@@ -38,7 +38,9 @@ class FeedTest {
   private boolean isOnL2(int from, int to) throws IOException {
     rig.tune("secondarycache=none");
     rig.restart();
-    return rig.originReads(rig.file("a"), bytes, from, to) == 0;
+    PoolFile file = rig.file("a");
+    rig.awaitSweep();
+    return rig.originReads(file, bytes, from, to) == 0;
   }
 
   @ParameterizedTest

@@ -188,12 +188,26 @@ class FilesTest {
   @Test
   void closedFilesAreRememberedWithinABound() throws IOException {
     rig.open();
-    for (int i = 0; i < 2000; i++) {
-      try (PoolFile file = rig.pool.open("f" + i, WRITE, CREATE)) {
-        file.append(ByteBuffer.allocate(100));
+    for (int i = 0; i < 3000; i++) {
+      rig.create("f" + i, 100);
+      try (PoolFile file = rig.file("f" + i)) {
+        Rig.read(file, 0, 100);
       }
     }
-    assertThat(rig.pool.fileStatistics()).hasSizeBetween(100, 300).containsKey("f1999");
+    assertThat(rig.pool.fileStatistics())
+        .as("in the free room")
+        .hasSizeBetween(2000, 2500)
+        .containsKey("f2999");
+    byte[] big = rig.create("big", 8 * M);
+    for (int round = 0; round < 20; round++) {
+      try (PoolFile file = rig.file("big")) {
+        verify(file, big);
+      }
+    }
+    assertThat(rig.pool.fileStatistics())
+        .as("in a full ARC")
+        .hasSizeBetween(100, 300)
+        .containsKey("f2999");
     assertThat(rig.stat("dnode_size")).isLessThanOrEqualTo(rig.stat("arc_dnode_limit"));
   }
 

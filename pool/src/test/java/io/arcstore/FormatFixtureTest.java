@@ -25,6 +25,8 @@ import java.util.zip.GZIPOutputStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /**
  * A device written by each released format must go on serving. Never write an old fixture again: a
@@ -43,16 +45,20 @@ class FormatFixtureTest {
     return bytes;
   }
 
-  @Test
-  void aVersion1DeviceServesAllButTheBlockThatItsJournalDropped() throws IOException {
+  /** The file is too small for a durable stamp, so its copies are verified first. */
+  @ParameterizedTest
+  @ValueSource(strings = {"l2arc-v1.gz", "l2arc-v2.gz"})
+  void aDeviceServesAllButTheBlockThatItsJournalDropped(String fixture) throws IOException {
     rig.wrapper = FormatFixtureTest::withFixedIdentity;
     byte[] bytes = rig.create("a", contents());
     rig.open().close();
-    try (InputStream in = new GZIPInputStream(getClass().getResourceAsStream("l2arc-v1.gz"))) {
+    try (InputStream in = new GZIPInputStream(getClass().getResourceAsStream(fixture))) {
       rig.disks.damageDevice(SSD, 0, in.readAllBytes());
     }
     rig.reopen();
-    assertThat(rig.originReads(rig.file("a"), bytes)).isOne();
+    PoolFile file = rig.file("a");
+    rig.awaitSweep();
+    assertThat(rig.originReads(file, bytes)).isOne();
     assertThat(rig.stat("l2_hits")).isEqualTo(5);
   }
 

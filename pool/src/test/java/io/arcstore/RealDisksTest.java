@@ -58,15 +58,21 @@ class RealDisksTest {
     Map<String, Object> settings =
         Rig.pairs("zfs_arc_max=4M cache_size=16M recordsize=4K zfs_prefetch_disable=1");
     settings.put("cache_device", origin.resolveSibling("l2arc"));
+    settings.put("l2arc_fill", 0);
     Pool pool = PoolEngine.open(origin, settings, Environment.system().withScheduler(clock));
     clock.advance(Duration.ofMillis(100));
     return pool;
   }
 
   private long coldBlocks() throws IOException {
-    try (Pool pool = stepped(origin, new SteppedScheduler())) {
-      verify(pool.open("a"), Files.readAllBytes(origin.resolve("a")));
-      return pool.statistics().get("origin_reads");
+    var clock = new SteppedScheduler();
+    try (Pool pool = stepped(origin, clock)) {
+      PoolFile file = pool.open("a");
+      clock.advance(Duration.ofMillis(100));
+      long swept = pool.statistics().get("origin_reads");
+      assertThat(swept).isLessThanOrEqualTo(1);
+      verify(file, Files.readAllBytes(origin.resolve("a")));
+      return pool.statistics().get("origin_reads") - swept;
     }
   }
 
@@ -149,10 +155,16 @@ class RealDisksTest {
   }
 
   @Test
-  void aMissingFolderOrAnImpossibleSizeFailsTheOpenNamingTheKey() {
-    assertThatThrownBy(
-            () -> Pool.builder(origin).cacheDevice(folder.resolve("no/l2"), "16M").open())
-        .hasMessageContaining("cache_device");
+  void aMissingFolderLeavesTheDeviceUnavailable() throws IOException {
+    try (Pool pool = Pool.builder(origin).cacheDevice(folder.resolve("no/l2"), "16M").open()) {
+      assertThat(pool.cacheDevices().get(0).state()).isEqualTo(CacheDevice.State.UNAVAILABLE);
+      assertThat(pool.cacheDevices().get(0).detail()).contains("folder does not exist");
+      verify(pool.open("a"), bytes);
+    }
+  }
+
+  @Test
+  void anImpossibleSizeFailsTheOpenNamingTheKey() {
     for (String size : List.of("4K", "900T")) {
       assertThatThrownBy(() -> Pool.builder(origin).cacheDevice(device, size).open())
           .hasMessageContaining("cache_size");

@@ -11,7 +11,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.arcstore.Tap.Point;
-import io.arcstore.l2arc.internal.format.Geometry;
+import io.arcstore.l2arc.internal.format.L2Layout;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.AccessDeniedException;
@@ -30,6 +30,9 @@ class RestartTest {
   @RegisterExtension final Rig rig = new Rig().withSsd("8M");
   private final Tap tap = new Tap(rig);
   private byte[] bytes;
+
+  /** Whether the last {@link #coldBlocks} had to verify copies first. */
+  private boolean swept;
 
   enum Stop {
     CLOSE,
@@ -54,10 +57,15 @@ class RestartTest {
     }
   }
 
-  /** Reopens, checks every byte against the origin, and returns the blocks that came from there. */
+  /**
+   * Reopens, lets any sweep end, checks every byte against the origin, and returns the blocks that
+   * came from there.
+   */
   private long coldBlocks(String name) throws IOException {
     rig.reopen();
-    long cold = rig.originReads(rig.file(name), rig.outside.read(name));
+    PoolFile file = rig.file(name);
+    swept = rig.awaitSweep() > 0;
+    long cold = rig.originReads(file, rig.outside.read(name));
     assertThat(rig.stat("l2_cksum_bad")).isZero();
     return cold;
   }
@@ -68,22 +76,33 @@ class RestartTest {
     warm();
     stop(stop);
     assertThat(coldBlocks("a")).isZero();
+    assertThat(swept).isFalse();
   }
 
   @ParameterizedTest
   @CsvSource({
-    "CLOSE, 0, 0",
-    "KILL, 0, 3",
-    "KILL, 2000, 0",
-    "POWER_CUT, 2000, 512",
-    "POWER_CUT, 35000, 0"
+    "CLOSE, 0, 0, false",
+    "KILL, 0, 3, true",
+    "KILL, 2000, 0, true",
+    "KILL, 35000, 0, false",
+    "POWER_CUT, 35000, 0, false"
   })
-  void aWrittenFileLosesWhatWasWrittenOrAllInDoubt(Stop stop, int later, int cold)
-      throws IOException {
+  void aWrittenFileLosesWhatWasWrittenAndIsVerifiedUnlessItWasSynced(
+      Stop stop, int later, int cold, boolean verified) throws IOException {
     overwrite(warm(), bytes, 10 * BLOCK + 1, 2 * BLOCK);
     rig.pass(later);
     stop(stop);
     assertThat(coldBlocks("a")).isEqualTo(cold);
+    assertThat(swept).isEqualTo(verified);
+  }
+
+  @Test
+  void aPowerCutCostsNoMoreThanTheBlocksThatWereWritten() throws IOException {
+    overwrite(warm(), bytes, 10 * BLOCK + 1, 2 * BLOCK);
+    rig.pass(2000);
+    stop(Stop.POWER_CUT);
+    assertThat(coldBlocks("a")).isBetween(0L, 3L);
+    assertThat(swept).isTrue();
   }
 
   @Test
@@ -96,11 +115,12 @@ class RestartTest {
     rig.disks.cutPower();
     rig.disks.restart();
     assertThat(coldBlocks("a")).isZero();
+    assertThat(swept).isFalse();
   }
 
   @ParameterizedTest
-  @CsvSource({"0, 512", "30, 1"})
-  void onACoarseClockAWriteLastsUntilTheNextStamp(int later, int cold) throws IOException {
+  @CsvSource({"0, 1", "30, 1"})
+  void onACoarseClockAKillCostsOnlyWhatWasWritten(int later, int cold) throws IOException {
     rig.disks.useCoarseTimes(rig.clock, Duration.ofMillis(10));
     PoolFile file = warm();
     rig.tune("secondarycache=none");
@@ -111,7 +131,7 @@ class RestartTest {
   }
 
   @Test
-  void aKillInsideAWriteMakesOnlyThatFileCold() throws IOException {
+  void aKillInsideAWriteCostsOnlyWhatWasWritten() throws IOException {
     PoolFile file = warm();
     byte[] other = rig.create("b", M);
     rig.feed(rig.file("b"), other);
@@ -119,7 +139,7 @@ class RestartTest {
     tap.once(Point.AFTER_ORIGIN_WRITE, rig.disks::kill);
     overwrite(file, bytes, BLOCK, BLOCK);
     rig.crash(false);
-    assertThat(coldBlocks("a")).isEqualTo(512);
+    assertThat(coldBlocks("a")).isEqualTo(2);
     assertThat(rig.originReads(rig.file("b"), other)).isZero();
   }
 
@@ -199,8 +219,9 @@ class RestartTest {
       again.write(ByteBuffer.wrap(Rig.random(2 * M, 5)), 0);
     }
     rig.disks.sync();
+    rig.pass(1000); // the journal hears of names in the background
     stop(stop);
-    assertThat(coldBlocks("b")).isEqualTo(stop == Stop.POWER_CUT ? 512 : 256);
+    assertThat(coldBlocks("b")).isEqualTo(256);
     assertThat(rig.originReads(rig.file("a"), Rig.random(2 * M, 5))).isEqualTo(512);
   }
 
@@ -225,7 +246,7 @@ class RestartTest {
   }
 
   @Test
-  void aDeviceFromAnotherPoolStartsEmpty() throws IOException {
+  void aDeviceFromAnotherPoolServesNothingOfIt() throws IOException {
     warm();
     rig.close();
     rig.root = Path.of("/other");
@@ -243,7 +264,7 @@ class RestartTest {
     overwrite(rig.file("a"), bytes, 0, BLOCK);
     rig.close();
     rig.disks.damageDevice(SSD, 0, image);
-    assertThat(coldBlocks("a")).isEqualTo(512);
+    assertThat(coldBlocks("a")).isOne();
   }
 
   @ParameterizedTest
@@ -271,7 +292,7 @@ class RestartTest {
   void aDamagedLabelFallsBackOnTheOtherAndSaysSo(int side, int offset) throws IOException {
     warm();
     rig.close();
-    rig.disks.damageDevice(SSD, Geometry.labelOffset(side) + offset, Rig.random(4, 1));
+    rig.disks.damageDevice(SSD, L2Layout.labelOffset(side) + offset, Rig.random(4, 1));
     assertThat(coldBlocks("a")).isZero();
     assertThat(rig.warnings()).singleElement().asString().contains("one label");
   }
@@ -280,8 +301,8 @@ class RestartTest {
   void withBothLabelsDamagedItStartsEmptyAndSaysSo() throws IOException {
     warm();
     rig.close();
-    rig.disks.damageDevice(SSD, Geometry.labelOffset(0) + 20, Rig.random(4, 1));
-    rig.disks.damageDevice(SSD, Geometry.labelOffset(1) + 20, Rig.random(4, 1));
+    rig.disks.damageDevice(SSD, L2Layout.labelOffset(0) + 20, Rig.random(4, 1));
+    rig.disks.damageDevice(SSD, L2Layout.labelOffset(1) + 20, Rig.random(4, 1));
     assertThat(coldBlocks("a")).isEqualTo(512);
     assertThat(rig.warnings()).singleElement().asString().contains("both labels");
   }
@@ -290,7 +311,7 @@ class RestartTest {
   void aDamagedLogPageCostsItsOwnEntries() throws IOException {
     warm();
     rig.close();
-    rig.disks.damageDevice(SSD, new Geometry(8 * M).logOffset(1) + 100, Rig.random(4, 1));
+    rig.disks.damageDevice(SSD, new L2Layout(8 * M).logOffset(1) + 100, Rig.random(4, 1));
     assertThat(coldBlocks("a")).isEqualTo(256);
     assertThat(rig.stat("l2_rebuild_cksum_lb_errors")).isOne();
   }
@@ -354,8 +375,8 @@ class RestartTest {
   }
 
   @Test
-  void filesBeyondTheLedgersRoomAreCachedUntilTheRestart() throws IOException {
-    int room = new Geometry(8 * M).maxFiles();
+  void filesBeyondTheJournalsRoomAreCachedUntilTheRestart() throws IOException {
+    int room = new L2Layout(8 * M).maxFiles();
     rig.set("zfs_arc_max=16M").open();
     for (int i = 0; i < room + 20; i++) {
       rig.create("f" + i, 100);

@@ -69,7 +69,7 @@ final class Rig implements BeforeEachCallback, AfterEachCallback {
       };
 
   Rig() {
-    set("zfs_arc_max=4M recordsize=4K zfs_prefetch_disable=1");
+    set("zfs_arc_max=4M recordsize=4K zfs_prefetch_disable=1 l2arc_fill=0");
   }
 
   static Map<String, Object> pairs(String text) {
@@ -138,6 +138,16 @@ final class Rig implements BeforeEachCallback, AfterEachCallback {
     open();
     pass(100);
     assertThat(stat("l2_rebuild_active")).isZero();
+  }
+
+  /** Lets the rebuild and the sweep of the open files end, and returns the sweep's origin reads. */
+  long awaitSweep() {
+    long before = stat("origin_reads");
+    for (int i = 0; i < 1000 && stat("l2_rebuild_active") != 0; i++) {
+      pass(10);
+    }
+    assertThat(stat("l2_rebuild_active")).isZero();
+    return stat("origin_reads") - before;
   }
 
   /** Ends the pool as kill -9 or a power cut would, and leaves the machine ready for another. */

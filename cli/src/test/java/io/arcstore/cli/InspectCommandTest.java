@@ -4,7 +4,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.arcstore.Pool;
-import io.arcstore.l2arc.internal.format.Geometry;
+import io.arcstore.l2arc.internal.format.L2Layout;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
@@ -30,12 +30,12 @@ class InspectCommandTest {
     CommandRun intact = CommandRun.of("inspect", device.toString(), "--verify");
     assertThat(intact.status()).isZero();
     assertThat(intact.out())
-        .containsPattern("version +1\\R")
+        .containsPattern("version +2\\R")
         .containsPattern("\\Rblocks +64\\R")
         .containsPattern("fill_percent +26\\R");
 
     try (FileChannel channel = FileChannel.open(device, WRITE)) {
-      channel.write(ByteBuffer.allocate(8), new Geometry(4 << 20).offsetOf(20_000));
+      channel.write(ByteBuffer.allocate(8), new L2Layout(4 << 20).offsetOf(20_000));
     }
     assertThat(CommandRun.of("inspect", device.toString()).status()).isZero();
     CommandRun damaged = CommandRun.of("inspect", device.toString(), "--verify", "--json");

@@ -53,10 +53,13 @@ class ArchitectureTest {
       Map.ofEntries(
           entry("tunables", ". time"),
           entry("vdev", "cache disk format queue -> ."),
-          entry("arc-core", ". -> memory"),
-          entry("l2arc", ". -> format"),
+          entry(
+              "arc-core",
+              ". -> feed -> access -> pin -> budget -> policy -> table buffer lock -> memory"),
+          entry("l2arc", ". -> feed verify -> admission device -> index -> catalog -> format"),
           entry("tier", ". -> recovery -> origin -> state -> format policy"),
-          entry("pool", ". -> control file -> latency"),
+          entry(
+              "pool", ". -> control handle -> read write -> warm sync -> file -> stats -> latency"),
           entry("nio", "."));
 
   private static final Set<String> TOOLS = Set.of("testkit", "stress", "cli", "bench", "examples");

@@ -7,11 +7,23 @@ import io.arcstore.PoolFile;
 import io.arcstore.Statistics;
 import io.arcstore.arc.internal.Arc;
 import io.arcstore.internal.control.Control;
-import io.arcstore.internal.file.Context;
-import io.arcstore.internal.file.FileTable;
-import io.arcstore.internal.file.Meters;
-import io.arcstore.internal.file.TraceRecorder;
+import io.arcstore.internal.file.CachedFile;
+import io.arcstore.internal.handle.FileTable;
+import io.arcstore.internal.handle.Handles;
+import io.arcstore.internal.read.BlockLoader;
+import io.arcstore.internal.read.Prefetcher;
+import io.arcstore.internal.read.ReadPath;
+import io.arcstore.internal.stats.Meters;
+import io.arcstore.internal.stats.TraceRecorder;
+import io.arcstore.internal.sync.BackgroundSync;
+import io.arcstore.internal.sync.FileStampTracker;
+import io.arcstore.internal.sync.Syncer;
+import io.arcstore.internal.warm.Filler;
+import io.arcstore.internal.warm.OriginReader;
+import io.arcstore.internal.warm.Warmer;
+import io.arcstore.internal.write.WritePath;
 import io.arcstore.l2arc.internal.L2Arc;
+import io.arcstore.tier.internal.Tier;
 import io.arcstore.tunables.internal.HostMemory;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
@@ -21,6 +33,8 @@ import io.arcstore.tunables.internal.time.Scheduler;
 import io.arcstore.vdev.internal.AlignedBuffers;
 import io.arcstore.vdev.internal.Closer;
 import io.arcstore.vdev.internal.FileNames;
+import io.arcstore.vdev.internal.FileStamp;
+import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.Storage;
 import io.arcstore.vdev.internal.disk.DiskStorage;
 import java.io.Closeable;
@@ -29,6 +43,7 @@ import java.nio.file.CopyOption;
 import java.nio.file.OpenOption;
 import java.nio.file.Path;
 import java.nio.file.attribute.FileAttribute;
+import java.util.ArrayList;
 import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -36,9 +51,12 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.LongAdder;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.ObjLongConsumer;
+import org.jspecify.annotations.Nullable;
 
 /** Puts a pool together from its modules, and takes it apart in the reverse order. */
 public final class PoolEngine implements Pool {
@@ -51,8 +69,14 @@ public final class PoolEngine implements Pool {
   private final Path root;
   private final Closer parts;
   private final OriginStack origin;
-  private final Context context;
+  private final LiveSettings settings;
+  private final Arc arc;
+  private final L2Arc l2arc;
+  private final Meters meters;
+  private final Warmer warmer;
+  private final BackgroundSync backgroundSync;
   private final FileTable files;
+  private final Handles handles;
   private volatile Closeable control = () -> {};
 
   private PoolEngine(Path root, LiveSettings settings, Environment environment, Closer parts)
@@ -70,18 +94,59 @@ public final class PoolEngine implements Pool {
     if (trace != null) {
       parts.add(trace);
     }
-    Arc arc = Arc.open(settings, scheduler, environment.availableMemory());
+    this.settings = settings;
+    arc = Arc.open(settings, scheduler, environment.availableMemory());
     parts.add(arc::close);
     var buffers = new AlignedBuffers();
-    var l2arc = new L2Arc(arc, storage, origin.top().id(), settings, scheduler, buffers);
+    Origin top = origin.top();
+    l2arc = new L2Arc(arc, storage, top.id(), settings, scheduler, buffers);
     parts.add(l2arc::close);
+    meters = new Meters(environment.missListener());
 
-    var meters = new Meters(environment.missListener());
-    context =
-        new Context(
-            settings, scheduler, arc, l2arc, origin.top(), buffers, meters, origin::migrate, trace);
-    files = new FileTable(context);
-    parts.add(files);
+    Map<Integer, CachedFile> filesByNumber = new ConcurrentHashMap<>();
+    var allFilesBytes = new LongAdder();
+    var reader = new OriginReader(l2arc, meters);
+    var filler = new Filler(l2arc, reader, buffers, settings, allFilesBytes::sum);
+    warmer = new Warmer(l2arc, reader, filler, scheduler);
+    var stamps = new FileStampTracker(top, arc, l2arc, scheduler, warmer::verify);
+    var syncer = new Syncer(stamps);
+    long maxOpenFiles = settings.current().get(Tunables.MAX_OPEN_FILES);
+    backgroundSync =
+        new BackgroundSync(top, l2arc, stamps, syncer, scheduler, filesByNumber::get, maxOpenFiles);
+    parts.add(backgroundSync::finish);
+    parts.add(l2arc::stopFeeding);
+
+    var loader =
+        new BlockLoader(arc, l2arc, reader, filler, warmer, buffers, settings, scheduler, meters);
+    var prefetcher = new Prefetcher(arc, loader, settings, scheduler, meters);
+    parts.add(prefetcher::close);
+    var reads = new ReadPath(arc, loader, prefetcher, scheduler, meters);
+    var writes = new WritePath(arc, l2arc, syncer, backgroundSync, meters);
+    files =
+        new FileTable(
+            top,
+            arc,
+            settings,
+            stamps,
+            syncer,
+            backgroundSync,
+            warmer,
+            filesByNumber,
+            allFilesBytes);
+    parts.add(warmer::close);
+    handles =
+        new Handles(
+            files,
+            arc,
+            reads,
+            prefetcher,
+            writes,
+            syncer,
+            filler,
+            origin::migrate,
+            trace,
+            scheduler);
+    parts.add(handles);
   }
 
   /** Opens a pool in the given surroundings. */
@@ -101,24 +166,26 @@ public final class PoolEngine implements Pool {
 
   private void start(Environment environment) throws IOException {
     ObjLongConsumer<String> onEviction = environment.evictionListener();
-    context
-        .arc()
-        .callbacks()
+    arc.callbacks()
         .listen(
             onEviction == null ? null : key -> files.describe(key, onEviction),
             environment.pruneListener());
-    context
-        .settings()
-        .onChange(
-            unused -> {
-              files.configure();
-              context.l2arc().reconsider();
-            });
-    if (!context.settings().current().get(Tunables.CACHE_DEVICE).isEmpty()) {
-      context.l2arc().devices().addConfigured();
-      files.attachAll();
+    settings.onChange(
+        unused -> {
+          files.configure();
+          l2arc.reconsider();
+        });
+    if (!settings.current().get(Tunables.CACHE_DEVICE).isEmpty()) {
+      l2arc.devices().addConfigured(settings.current());
+      devicesAdded();
     }
-    control = Control.start(this, context.settings(), context.scheduler());
+    control = Control.start(this, settings, environment.scheduler());
+  }
+
+  private void devicesAdded() {
+    files.attachAll();
+    warmer.start();
+    backgroundSync.start();
   }
 
   @Override
@@ -130,7 +197,7 @@ public final class PoolEngine implements Pool {
   public PoolFile open(
       String name, Set<? extends OpenOption> options, FileAttribute<?>... attributes)
       throws IOException {
-    return files.open(inside(name), options, attributes);
+    return handles.open(inside(name), options, attributes);
   }
 
   @Override
@@ -145,40 +212,65 @@ public final class PoolEngine implements Pool {
 
   @Override
   public void forceDirectory(String name) throws IOException {
-    context.origin().forceDirectory(inside(name));
+    origin.top().forceDirectory(inside(name));
+  }
+
+  /**
+   * Runs an action that changes a file's mode, owner, times or links, and keeps its cached blocks.
+   */
+  public <T> T changeAttributes(String name, Scheduler.Call<T> action) throws IOException {
+    String inside = inside(name);
+    Tier tier = origin.tier();
+    if (tier == null) {
+      return files.changeAttributes(inside, action);
+    }
+    List<T> result = new ArrayList<>(1);
+    return files.changeAttributes(
+        inside,
+        () -> {
+          tier.changeAttributes(inside, () -> result.add(action.run()));
+          return result.get(0);
+        });
+  }
+
+  /** Returns the stamp of a regular file as the pool's users should see it, or null. */
+  public @Nullable FileStamp stamp(String name) throws IOException {
+    return origin.top().stamp(inside(name));
   }
 
   @Override
   public Statistics statistics() {
     checkOpen();
     Map<String, Long> values = new LinkedHashMap<>();
-    context.arc().report(values::put);
-    values.put("dnode_size", files.closedFileBytes());
-    values.put("arc_dnode_limit", files.closedFileLimit());
+    arc.report(values::put);
+    files.report(values::put);
     values.put("memory_all_bytes", hostBytes);
-    context.l2arc().report(values::put);
-    context.meters().report(values::put);
+    boolean rebuilding = l2arc.devices().isRebuilding() || warmer.isVerifying();
+    l2arc.report(values::put);
+    values.put("l2_rebuild_active", rebuilding ? 1L : 0L);
+    meters.report(values::put);
     origin.report(values::put);
-    return new Snapshot(values, context.meters().copyLatencies());
+    return new Snapshot(values, meters.copyLatencies());
   }
 
   @Override
   public Map<String, FileStatistics> fileStatistics() {
     checkOpen();
+    arc.updateHitCounters();
     return Collections.unmodifiableMap(files.statistics());
   }
 
   @Override
   public Map<String, Object> tunables() {
     checkOpen();
-    return context.settings().current().asMap();
+    return settings.current().asMap();
   }
 
   @Override
   public void tune(Map<String, ?> changes) {
     checkOpen();
-    context.settings().change(changes);
-    context.arc().callbacks().run();
+    settings.change(changes);
+    arc.callbacks().run();
   }
 
   @Override
@@ -187,8 +279,8 @@ public final class PoolEngine implements Pool {
     administration.lock();
     try {
       checkOpen();
-      context.l2arc().devices().add(device, bytes);
-      files.attachAll();
+      l2arc.devices().add(device, bytes);
+      devicesAdded();
     } finally {
       administration.unlock();
     }
@@ -199,8 +291,8 @@ public final class PoolEngine implements Pool {
     administration.lock();
     try {
       checkOpen();
-      files.payStamps();
-      context.l2arc().devices().remove(device);
+
+      l2arc.devices().remove(device);
     } finally {
       administration.unlock();
     }
@@ -209,7 +301,7 @@ public final class PoolEngine implements Pool {
   @Override
   public List<CacheDevice> cacheDevices() {
     checkOpen();
-    return context.l2arc().devices().statuses().stream()
+    return l2arc.devices().statuses().stream()
         .map(
             status ->
                 new CacheDevice(
@@ -228,8 +320,8 @@ public final class PoolEngine implements Pool {
 
   /** Throws {@link IllegalStateException} unless every total agrees with a recount. For tests. */
   public void checkInvariants() {
-    context.arc().checkInvariants();
-    context.l2arc().checkInvariants();
+    arc.checkInvariants();
+    l2arc.checkInvariants();
   }
 
   @Override

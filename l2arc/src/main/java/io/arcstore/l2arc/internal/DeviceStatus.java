@@ -1,5 +1,6 @@
 package io.arcstore.l2arc.internal;
 
+import io.arcstore.l2arc.internal.device.DeviceState;
 import java.nio.file.Path;
 
 /** A cache device at one moment. */

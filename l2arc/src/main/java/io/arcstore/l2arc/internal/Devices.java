@@ -1,13 +1,16 @@
 package io.arcstore.l2arc.internal;
 
+import io.arcstore.arc.internal.feed.FeedScan;
 import io.arcstore.arc.internal.table.BlockFlags;
-import io.arcstore.l2arc.internal.DeviceOpener.MisconfiguredException;
-import io.arcstore.l2arc.internal.format.Entry;
-import io.arcstore.l2arc.internal.format.Geometry;
+import io.arcstore.l2arc.internal.device.CacheVdev;
+import io.arcstore.l2arc.internal.device.DeviceOpener;
+import io.arcstore.l2arc.internal.device.DeviceState;
+import io.arcstore.l2arc.internal.feed.Feeder;
+import io.arcstore.l2arc.internal.format.L2Layout;
+import io.arcstore.l2arc.internal.index.DeviceIndex;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Sizes;
 import io.arcstore.tunables.internal.Tunables;
-import io.arcstore.tunables.internal.time.Scheduler;
 import java.io.IOException;
 import java.lang.System.Logger;
 import java.lang.System.Logger.Level;
@@ -19,30 +22,30 @@ import java.util.function.ObjLongConsumer;
 import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
-/** Which devices the L2ARC has, and the thread that feeds them. One thread at a time changes it. */
+/** Which devices the L2ARC has. One thread at a time changes that. */
 public final class Devices {
   private static final Logger LOG = System.getLogger("io.arcstore");
 
-  private final Shared shared;
+  private final List<CacheVdev> devices;
   private final Feeder feeder;
   private final DeviceOpener opener;
+  private final FeedScan scan;
   private final List<DeviceStatus> unavailable = new CopyOnWriteArrayList<>();
-  private volatile Scheduler.@Nullable Task task;
 
-  Devices(Shared shared, Feeder feeder, DeviceOpener opener) {
-    this.shared = shared;
+  Devices(List<CacheVdev> devices, Feeder feeder, DeviceOpener opener, FeedScan scan) {
+    this.devices = devices;
     this.feeder = feeder;
     this.opener = opener;
+    this.scan = scan;
   }
 
   /** Adds the devices that the settings name, doing without any that is out of order. */
-  public void addConfigured() throws IOException {
-    Settings settings = shared.settings.current();
+  public void addConfigured(Settings settings) throws IOException {
     List<Path> paths = settings.get(Tunables.CACHE_DEVICE);
     for (int i = 0; i < paths.size(); i++) {
       try {
         add(paths.get(i), settings.get(Tunables.CACHE_SIZE).get(i));
-      } catch (MisconfiguredException e) {
+      } catch (DeviceOpener.MisconfiguredException e) {
         throw e;
       } catch (IOException e) {
         String why = e.getMessage() == null ? e.toString() : e.getMessage();
@@ -52,32 +55,23 @@ public final class Devices {
     }
   }
 
-  /** Adds a device, or brings back one that is out of use. Open files are then attached again. */
+  /** Adds a device, or brings back one that is out of use. The caller then attaches its files. */
   public void add(Path device, long size) throws IOException {
     Path path = name(device);
-    if (size < Geometry.MIN_SIZE) {
+    if (size < L2Layout.MIN_SIZE) {
       throw new IllegalArgumentException(
-          "cache_size " + size + " is too small; the least is " + Sizes.format(Geometry.MIN_SIZE));
+          "cache_size " + size + " is too small; the least is " + Sizes.format(L2Layout.MIN_SIZE));
     }
     CacheVdev present = find(path);
-    if (present != null && present.isUsable()) {
+    if (present != null && present.health.isUsable()) {
       throw new IllegalArgumentException("cache_device " + path + " is in this pool already");
     }
     if (present != null) {
       retire(present);
     }
-    CacheVdev vdev = opener.open(path, size);
+    devices.add(opener.open(path, size));
     unavailable.removeIf(status -> status.path().equals(path));
-    shared.indexed(
-        () -> {
-          shared.devices.add(vdev);
-          shared.tryBill(shared.indexBytes());
-        });
-    if (task == null) {
-      task = shared.scheduler.repeat("l2arc", feeder::step);
-    }
-    shared.scan.forgetCopies();
-    reconsider();
+    feeder.start();
   }
 
   /** Stops using a device, and leaves it as a clean close would. */
@@ -86,7 +80,7 @@ public final class Devices {
     CacheVdev vdev = find(path);
     if (vdev != null) {
       retire(vdev);
-      shared.scan.forgetCopies();
+      scan.forgetCopies();
     } else if (!unavailable.removeIf(status -> status.path().equals(path))) {
       throw new IllegalArgumentException("cache_device " + path + " is not in this pool");
     }
@@ -94,106 +88,82 @@ public final class Devices {
 
   public List<DeviceStatus> statuses() {
     List<DeviceStatus> all = new ArrayList<>();
-    shared.indexed(
-        () -> {
-          for (CacheVdev vdev : shared.devices) {
-            long allocated = vdev.isUsable() ? vdev.index.storedBytes(0, 0) : 0;
-            long capacity = vdev.geometry.capacity();
-            all.add(new DeviceStatus(vdev.path, vdev.state(), vdev.detail(), capacity, allocated));
-          }
-        });
+    for (CacheVdev vdev : devices) {
+      long allocated = vdev.measure((index, files) -> index.storedBytes(0, 0), 0);
+      all.add(
+          new DeviceStatus(
+              vdev.path,
+              vdev.health.state(),
+              vdev.health.detail(),
+              vdev.layout.capacity(),
+              allocated));
+    }
     all.addAll(unavailable);
     return List.copyOf(all);
   }
 
-  void reconsider() {
-    Settings settings = shared.settings.current();
-    shared.scan.listen(
-        (key, flags) -> {
-          L2File file = shared.devices.isEmpty() ? null : shared.file(Entry.file(key));
-          return file != null && FeedRules.isEligible(settings, file, flags);
-        });
-    Scheduler.Task running = task;
-    if (running != null) {
-      running.wake();
-    }
+  public boolean isAnyOnline() {
+    return devices.stream().anyMatch(vdev -> vdev.health.state() == DeviceState.ONLINE);
   }
 
-  /** Under the index lock. */
+  public boolean isRebuilding() {
+    return devices.stream().anyMatch(vdev -> vdev.health.state() == DeviceState.REBUILDING);
+  }
+
+  /** Returns whether files of so many bytes in all would fit, counting what is there as theirs. */
+  public boolean haveRoomFor(long fileBytes) {
+    long capacity = 0;
+    for (CacheVdev vdev : devices) {
+      capacity += vdev.layout.capacity();
+    }
+    if (fileBytes > capacity) {
+      return false;
+    }
+    long free = devices.stream().mapToLong(vdev -> vdev.rotor.freeBytes()).sum();
+    return free > 0 && fileBytes <= free + sum(DeviceIndex::logicalBytes);
+  }
+
   void report(ObjLongConsumer<String> sink) {
     int kind = BlockFlags.FREQUENT | BlockFlags.PREFETCHED;
-    sink.accept("l2_size", sum(vdev -> vdev.index.logicalBytes()));
+    sink.accept("l2_size", sum(DeviceIndex::logicalBytes));
     sink.accept("l2_asize", stored(0, 0));
     sink.accept("l2_mru_asize", stored(kind, 0));
     sink.accept("l2_mfu_asize", stored(kind, BlockFlags.FREQUENT));
     sink.accept("l2_prefetch_asize", stored(kind, BlockFlags.PREFETCHED));
     sink.accept("l2_bufc_data_asize", stored(BlockFlags.METADATA, 0));
     sink.accept("l2_bufc_metadata_asize", stored(BlockFlags.METADATA, BlockFlags.METADATA));
-    sink.accept("l2_capacity", sum(vdev -> vdev.geometry.capacity()));
-    sink.accept("l2_blocks", sum(vdev -> vdev.index.blocks()));
-    sink.accept("l2_hdr_size", shared.indexBytes());
-    sink.accept("l2_index_capped", shared.isCapped() ? 1 : 0);
-    sink.accept("l2_ndev", sum(vdev -> 1));
-    sink.accept("l2_ndev_out", shared.devices.size() - sum(vdev -> 1) + unavailable.size());
-    sink.accept(
-        "l2_rebuild_active",
-        Math.min(1, sum(vdev -> vdev.state() == DeviceState.REBUILDING ? 1 : 0)));
-  }
-
-  void stopFeeding() {
-    Scheduler.Task running = task;
-    if (running != null) {
-      running.close();
-    }
-    shared.feedLock.lock();
-    try {
-      for (int left = shared.usable().size(); left > 0; left--) {
-        feeder.feed();
-      }
-    } finally {
-      shared.feedLock.unlock();
-    }
+    sink.accept("l2_capacity", sum(index -> index.catalog.layout.capacity()));
+    sink.accept("l2_blocks", sum(DeviceIndex::blocks));
+    sink.accept("l2_unverified_blocks", sum(DeviceIndex::unverifiedBlocks));
+    sink.accept("l2_unverified_bytes", sum(DeviceIndex::unverifiedBytes));
+    sink.accept("l2_ndev", sum(index -> 1));
+    sink.accept("l2_ndev_out", devices.size() - sum(index -> 1) + unavailable.size());
   }
 
   void close() {
-    Scheduler.Task running = task;
-    if (running != null) {
-      running.close();
-    }
-    shared.devices.forEach(this::retire);
+    feeder.stop(false);
+    devices.forEach(this::retire);
   }
 
   private void retire(CacheVdev vdev) {
-    shared.feedLock.lock();
-    try {
-      vdev.rotor.writeLog();
-      shared.indexed(vdev::sweepFiles);
-      try {
-        vdev.ledger.checkpoint();
-      } catch (IOException | RuntimeException e) {
-        LOG.log(Level.WARNING, "cache device " + vdev.path + " may come back colder", e);
-      }
-      shared.indexed(
-          () -> {
-            vdev.takeOut(DeviceState.UNAVAILABLE, "removed");
-            shared.devices.remove(vdev);
-          });
-      vdev.closeDevice();
-    } finally {
-      shared.feedLock.unlock();
-    }
+    feeder.retire(vdev);
+    devices.remove(vdev);
   }
 
   private @Nullable CacheVdev find(Path path) {
-    return shared.devices.stream().filter(vdev -> vdev.path.equals(path)).findAny().orElse(null);
+    return devices.stream().filter(vdev -> vdev.path.equals(path)).findAny().orElse(null);
   }
 
   private long stored(int mask, int value) {
-    return sum(vdev -> vdev.index.storedBytes(mask, value));
+    return sum(index -> index.storedBytes(mask, value));
   }
 
-  private long sum(ToLongFunction<CacheVdev> gauge) {
-    return shared.usable().stream().mapToLong(gauge).sum();
+  private long sum(ToLongFunction<DeviceIndex> gauge) {
+    long sum = 0;
+    for (CacheVdev vdev : devices) {
+      sum += vdev.measure((index, files) -> gauge.applyAsLong(index), 0);
+    }
+    return sum;
   }
 
   private static Path name(Path device) {

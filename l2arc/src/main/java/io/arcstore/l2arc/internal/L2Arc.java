@@ -1,10 +1,23 @@
 package io.arcstore.l2arc.internal;
 
-import static io.arcstore.arc.internal.memory.HashChains.NIL;
-
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.arc.internal.Arc;
-import io.arcstore.l2arc.internal.DeviceIndex.Location;
-import io.arcstore.l2arc.internal.format.FileRecord;
+import io.arcstore.arc.internal.BlockKeys;
+import io.arcstore.arc.internal.feed.FeedScan;
+import io.arcstore.arc.internal.lock.BriefLock;
+import io.arcstore.arc.internal.memory.LongList;
+import io.arcstore.l2arc.internal.admission.AdmissionPolicy;
+import io.arcstore.l2arc.internal.device.CacheVdev;
+import io.arcstore.l2arc.internal.device.DeviceOpener;
+import io.arcstore.l2arc.internal.device.L2Counters;
+import io.arcstore.l2arc.internal.feed.Feeder;
+import io.arcstore.l2arc.internal.feed.Fill;
+import io.arcstore.l2arc.internal.index.AttachedFiles;
+import io.arcstore.l2arc.internal.index.IndexBudget;
+import io.arcstore.l2arc.internal.index.L2File;
+import io.arcstore.l2arc.internal.index.PendingBlocks;
+import io.arcstore.l2arc.internal.verify.Sweep;
+import io.arcstore.l2arc.internal.verify.Verifier;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Tunables;
 import io.arcstore.tunables.internal.time.Scheduler;
@@ -12,7 +25,10 @@ import io.arcstore.vdev.internal.AlignedBuffers;
 import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.Storage;
 import java.nio.ByteBuffer;
+import java.util.BitSet;
 import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.IntConsumer;
 import java.util.function.ObjLongConsumer;
 import org.jspecify.annotations.Nullable;
 
@@ -20,38 +36,64 @@ import org.jspecify.annotations.Nullable;
  * Clean copies of the ARC's blocks on SSDs, kept over restarts and crashes.
  *
  * <p>A checksum shows that a copy is intact, not that it is current, and our files are overwritten
- * in place. So a device keeps each file's {@link FileStamp}, and serves its copies only if that
- * equals the file's when it is {@linkplain #attach opened}. After each write, one unsynced record
- * says which blocks changed and what the stamp has become. If that record is lost in any way, the
- * stamp on the device is an older one, and the file goes cold.
+ * in place. While a file is attached, each write removes its blocks' copies from the index in RAM,
+ * and does no I/O on a device. When a file is {@linkplain #attach attached}, its copies are served
+ * on one of two grounds:
  *
- * <p>A power cut can keep a file's new bytes and lose its new stamp, or the reverse. So a stamp
- * counts in a later boot only if it is <i>durable</i>: taken after the file was forced. And before
- * a file that may have a durable stamp, on any device, present or not, is overwritten, the pool
- * makes its stamp change durably, on the origin. No promise rests on a write to a cache device.
+ * <ul>
+ *   <li>The device has the file's present {@link FileStamp}. It journals only a stamp that was
+ *       taken after a successful fsync of the file. A power cut can keep an overwrite and lose its
+ *       ctime, so before the pool overwrites such a file it changes the stamp durably, on the
+ *       origin.
+ *   <li>The copy has been compared with the origin's bytes. Until then it is <i>unverified</i>.
+ * </ul>
  *
- * <p>The caller runs one {@code attach}, {@code detach}, {@code invalidate} or {@code restamp} at a
- * time on a file. {@link Arc} has the order of the locks.
+ * <p>So no promise rests on a write to a cache device, and in any doubt the copies are kept.
+ *
+ * <p>There are two locks. The <i>feed lock</i> admits one writer of the devices at a time, and is
+ * held over that I/O. The <i>index lock</i> guards everything in RAM, for a few hundred entries at
+ * a time and never over I/O. They are taken in that order, and before the ARC's. The caller runs
+ * {@code attach}, {@code detach} and {@code stamp} of a file alone, and no {@code invalidate}
+ * beside them.
  */
 public final class L2Arc implements AutoCloseable {
-  private final Shared shared;
-  private final Batch batch;
+  private final List<CacheVdev> vdevs = new CopyOnWriteArrayList<>();
+  private final AttachedFiles files = new AttachedFiles();
+  private final L2Counters counters = new L2Counters();
+  private final BriefLock lock = new BriefLock();
+
+  @GuardedBy("lock")
+  private final PendingBlocks pending = new PendingBlocks();
+
+  @GuardedBy("lock")
+  private final IndexBudget budget;
+
+  private final FeedScan scan;
+  private final LiveSettings settings;
+  private final AdmissionPolicy admission;
+  private final Verifier verifier = new Verifier(vdevs, counters);
   private final Feeder feeder;
   private final Devices devices;
 
-  /** Creates an L2ARC with no devices, which costs nothing until it has one. */
+  /** Creates an L2ARC with no devices. It has no thread until it has one. */
   public L2Arc(
       Arc arc,
       Storage storage,
-      long poolId,
+      long originId,
       LiveSettings settings,
       Scheduler scheduler,
       AlignedBuffers buffers) {
-    shared = new Shared(arc, settings, scheduler, buffers);
-    batch = new Batch(shared);
-    feeder = new Feeder(shared, batch);
-    devices = new Devices(shared, feeder, new DeviceOpener(shared, storage, poolId));
-    arc.beforeShrinking(shared::holdCap);
+    this.settings = settings;
+    scan = arc.feedScan();
+    budget = new IndexBudget(arc, settings);
+    admission = AdmissionPolicy.ADMIT_ALL;
+    feeder =
+        new Feeder(
+            vdevs, files, pending, budget, lock, admission, arc, settings, scheduler, counters);
+    var opener =
+        new DeviceOpener(storage, originId, settings, scheduler, buffers, counters, lock, budget);
+    devices = new Devices(vdevs, feeder, opener, scan);
+    arc.beforeShrinking(this::enforceIndexLimit);
   }
 
   public Devices devices() {
@@ -60,216 +102,245 @@ public final class L2Arc implements AutoCloseable {
 
   /** Has the feed look at every block anew, since what is eligible may have changed. */
   public void reconsider() {
-    devices.reconsider();
+    scan.reconsider();
+    feeder.wake();
   }
 
-  /** Lets a file be fed, and serves the copies that were made while it had this very stamp. */
-  public void attach(L2File file, @Nullable FileStamp stamp) {
-    shared.indexed(() -> shared.setFile(file.number, file));
-    for (CacheVdev device : shared.devices) {
-      FileRecord outdated = null;
-      shared.indexLock.lock();
-      try {
-        FileRecord record = device.index.catalog.filesById.get(file.id);
-        if (record == null || record.owner == file.number) {
-          continue;
-        }
-        if (isCurrent(record, file, stamp)) {
-          record.owner = file.number;
-          file.recorded = true;
-          if (!record.durable) {
-            file.stampWanted.run();
-          }
-        } else {
-          outdated = record;
-        }
-      } finally {
-        shared.indexLock.unlock();
-      }
-      if (outdated != null) {
-        discard(device, outdated);
-      }
+  /**
+   * Lets a file be fed, and finds its copies on each device that does not know it yet.
+   *
+   * @param stamp as for {@link #stamp}
+   */
+  public void attach(L2File file, String name, @Nullable FileStamp stamp) {
+    long nameHash = AttachedFiles.hashOf(name);
+    lock.lock();
+    try {
+      files.add(file);
+      files.describe(file, nameHash, stamp, false);
+    } finally {
+      lock.unlock();
     }
+    vdevs.forEach(device -> device.attach(file, stamp));
   }
 
   /**
    * Ends a file's part in this run. Its copies stay for a later {@link #attach} if {@code keep}.
    */
   public void detach(L2File file, boolean keep) {
-    for (CacheVdev device : shared.devices) {
-      FileRecord record = recordOf(device, file);
-      if (record != null && !keep) {
-        discard(device, record);
-      }
+    lock.lock();
+    try {
+      pending.cancel(file, 0, BlockKeys.MAX_BLOCK);
+      files.remove(file);
+    } finally {
+      lock.unlock();
     }
-    shared.indexed(
-        () -> {
-          for (CacheVdev device : shared.devices) {
-            FileRecord record = device.recordOf(file);
-            if (record != null) {
-              record.owner = 0;
-            }
-          }
-          batch.cancel(file, 0, L2File.MAX_BLOCK);
-          shared.setFile(file.number, null);
-        });
+    vdevs.forEach(device -> device.detach(file, keep));
   }
 
-  /** Drops the copies of a range, those being written too. The caller holds a fence over it. */
+  /**
+   * Says what a file is called now, and what its stamp is.
+   *
+   * @param stamp null unless any later change is certain to alter it, and all our writes are synced
+   * @param durable whether the file was forced, with its metadata, and has not changed since
+   */
+  public void stamp(L2File file, String name, @Nullable FileStamp stamp, boolean durable) {
+    long nameHash = AttachedFiles.hashOf(name);
+    lock.lock();
+    try {
+      files.describe(file, nameHash, stamp, durable);
+      vdevs.forEach(device -> device.withIndex((index, records) -> records.update(file)));
+    } finally {
+      lock.unlock();
+    }
+  }
+
+  /** Returns whether a device has copies of a file, and no durable stamp for them. */
+  public boolean lacksDurableStamp(L2File file) {
+    for (CacheVdev device : vdevs) {
+      if (device.measure((index, records) -> records.lacksDurableStamp(file) ? 1 : 0, 0) > 0) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** Gives {@code sink} the number of each file that has got its first copy since the last call. */
+  public void drainNewlyRecorded(IntConsumer sink) {
+    LongList numbers = new LongList();
+    vdevs.forEach(
+        device -> device.withIndex((index, records) -> records.drainNewlyRecorded(numbers)));
+    for (int i = 0; i < numbers.size(); i++) {
+      sink.accept((int) numbers.getLong(i));
+    }
+  }
+
+  /**
+   * Drops the copies of a range, those being written too, and the file's stamp. The caller holds a
+   * write claim on the range.
+   */
   public void invalidate(L2File file, long first, long last) {
-    if (shared.devices.isEmpty()) {
+    if (vdevs.isEmpty() && !file.hasStamp()) {
       return;
     }
-    shared.indexed(() -> batch.cancel(file, first, last));
-    for (CacheVdev device : shared.devices) {
-      FileRecord record = file.recorded ? recordOf(device, file) : null;
-      if (record != null) {
-        device.remove(record, first, last);
+    lock.lock();
+    try {
+      pending.cancel(file, first, last);
+      files.clearStamp(file);
+    } finally {
+      lock.unlock();
+    }
+    if (file.isRecorded()) {
+      for (CacheVdev device : vdevs) {
+        device.invalidate(file, first, last);
       }
     }
   }
 
   /**
-   * Records the range that was invalidated since the last call, if any, and the stamp that the file
-   * has now. The fence is still up.
-   *
-   * @param stamp null unless it is proof
-   * @param durable whether the file was forced, with its metadata, and not changed since
+   * Returns the copies that one read can serve from block {@code first} on, or null. The caller
+   * holds a load claim on those blocks.
    */
-  public void restamp(
-      L2File file, long first, long last, @Nullable FileStamp stamp, boolean durable) {
-    for (CacheVdev device : shared.devices) {
-      FileRecord record = recordOf(device, file);
-      if (record != null) {
-        device.ledger.change(record, first, last, stamp, durable && stamp != null);
-      }
-    }
-  }
-
-  /** Returns how many of {@code count} blocks from {@code first} on come before any with a copy. */
-  public int countMissing(L2File file, long first, int count) {
-    if (!file.recorded) {
-      return count;
-    }
-    shared.indexLock.lock();
-    try {
-      for (int i = 0; i < count; i++) {
-        for (CacheVdev device : shared.devices) {
-          if (device.find(file, first + i) != NIL) {
-            return i;
-          }
+  public CacheVdev.@Nullable Run find(L2File file, long first, int most) {
+    if (file.isRecorded()) {
+      for (CacheVdev device : vdevs) {
+        CacheVdev.Run run = device.find(file, first, most, false, true);
+        if (run != null) {
+          return run;
         }
       }
-      return count;
-    } finally {
-      shared.indexLock.unlock();
     }
+    return null;
+  }
+
+  /** Returns which of {@code count} blocks from {@code first} on have a copy that may be served. */
+  public BitSet findAll(L2File file, long first, int count) {
+    var found = new BitSet();
+    if (file.isRecorded()) {
+      vdevs.forEach(device -> device.findAll(file, first, count, false, found));
+    }
+    return found;
   }
 
   /**
-   * Returns how many of {@code count} blocks from {@code first} on lie side by side on a device.
+   * Returns a run's {@code length} bytes, in a buffer from the pool of aligned buffers. On null the
+   * caller reads the origin; whatever went wrong has been dealt with.
    */
-  public int countAdjacent(L2File file, long first, int count) {
-    Copies copies = locate(file, first, count);
-    return copies == null ? 0 : copies.run.size();
-  }
-
-  /**
-   * Fills {@code target}, from index 0 to its limit, with adjacent blocks in one read. The caller
-   * holds a load on them. On false it reads the origin; whatever went wrong has been dealt with.
-   */
-  public boolean read(L2File file, long first, ByteBuffer target) {
-    int blocks = (target.limit() - 1) / file.recordSize + 1;
-    Copies copies = locate(file, first, blocks);
-    if (copies == null || copies.run.size() < blocks) {
-      return false;
-    }
-    if (copies.device.rotor.isWriting() && shared.settings.current().get(Tunables.L2ARC_NORW)) {
-      shared.counters.add(L2Counter.RW_CLASH, 1);
-      return false;
-    }
-    boolean hit = copies.device.read(file, first, copies.run, target);
-    shared.counters.add(L2Counter.HITS, hit ? blocks : 0);
-    return hit;
-  }
-
-  private record Copies(CacheVdev device, List<Location> run) {}
-
-  private @Nullable Copies locate(L2File file, long first, int most) {
-    if (!file.recorded) {
+  public @Nullable ByteBuffer read(CacheVdev.Run run, int length) {
+    if (run.device().rotor.isWriting() && settings.current().get(Tunables.L2ARC_NORW)) {
+      counters.add(L2Counters.Name.RW_CLASH, 1);
       return null;
     }
-    shared.indexLock.lock();
+    ByteBuffer blocks = run.device().read(run, length);
+    if (blocks != null) {
+      counters.add(L2Counters.Name.HITS, run.copies().size());
+      counters.add(L2Counters.Name.READS, 1);
+    }
+    return blocks;
+  }
+
+  /** Adds to a statistic that the pool knows about. Without a device, they all stay 0. */
+  public void count(L2Counters.Name name, long amount) {
+    if (!vdevs.isEmpty()) {
+      counters.add(name, amount);
+    }
+  }
+
+  /** Returns whether any of {@code count} blocks from {@code first} on has an unverified copy. */
+  public boolean hasUnverified(L2File file, long first, int count) {
+    var found = new BitSet();
+    if (file.hasUnverifiedCopies()) {
+      vdevs.forEach(device -> device.findAll(file, first, count, true, found));
+    }
+    return !found.isEmpty();
+  }
+
+  /** See {@link Verifier#verify}. */
+  public void verify(L2File file, int doubts, long first, int blocks, ByteBuffer data) {
+    verifier.verify(file, doubts, first, blocks, data);
+  }
+
+  /**
+   * Plans the sweep of a file's unverified copies, or returns null while a device is rebuilding.
+   */
+  public @Nullable Sweep planSweep(L2File file) {
+    int doubts = file.doubts();
+    List<CacheVdev> now = List.copyOf(vdevs);
+    return devices.isRebuilding() ? null : new Sweep(file, doubts, now);
+  }
+
+  /** Notes that a sweep has come to its end. */
+  public void swept(L2File file, Sweep sweep) {
+    lock.lock();
     try {
-      for (CacheVdev device : shared.devices) {
-        int id = device.find(file, first);
-        if (id != NIL) {
-          return new Copies(device, device.index.locateRun(id, most));
-        }
-      }
-      return null;
+      files.setVerified(file, sweep.doubts());
     } finally {
-      shared.indexLock.unlock();
+      lock.unlock();
     }
   }
 
-  /** Counts blocks that had to come from the origin. */
-  public void countMisses(int blocks) {
-    if (!shared.devices.isEmpty()) {
-      shared.counters.add(L2Counter.MISSES, blocks);
-    }
+  /** See {@link Feeder#beginFill}. */
+  public Fill beginFill(L2File file, long first, int blocks) {
+    return feeder.beginFill(file, first, blocks);
   }
 
-  public Warming beginWarming() {
-    return new Warming(shared, feeder, batch);
+  /** See {@link Feeder#catchUp}. */
+  public void catchUp() {
+    feeder.catchUp();
+  }
+
+  /** Returns whether the index has had to give up or refuse a page since it last had room. */
+  public boolean isIndexCapped() {
+    lock.lock();
+    try {
+      return budget.isCapped();
+    } finally {
+      lock.unlock();
+    }
   }
 
   /** Gives each of the L2ARC's statistics to {@code sink}, by its arcstats name. */
   public void report(ObjLongConsumer<String> sink) {
-    shared.counters.report(sink);
-    shared.indexed(() -> devices.report(sink));
+    counters.report(sink);
+    sink.accept("l2_filter_lifted", admission.isLifted() ? 1 : 0);
+    lock.lock();
+    try {
+      devices.report(sink);
+      sink.accept("l2_hdr_size", budget.bytes());
+      sink.accept("l2_index_capped", budget.isCapped() ? 1 : 0);
+    } finally {
+      lock.unlock();
+    }
   }
 
   /** Throws {@link IllegalStateException} unless every index agrees with a recount. */
   public void checkInvariants() {
-    shared.indexed(() -> shared.usable().forEach(device -> device.index.checkInvariants()));
+    vdevs.forEach(device -> device.withIndex((index, records) -> index.checkInvariants()));
   }
 
   /** Ends the feed, after a last one for each device. Files can still be stamped. */
   public void stopFeeding() {
-    devices.stopFeeding();
+    feeder.stop(true);
   }
 
   @Override
   public void close() {
     devices.close();
+    admission.close();
   }
 
-  private static boolean isCurrent(FileRecord record, L2File file, @Nullable FileStamp stamp) {
-    return stamp != null
-        && stamp.equals(record.stamp)
-        && record.owner == 0
-        && record.recordSize == file.recordSize;
-  }
-
-  private @Nullable FileRecord recordOf(CacheVdev device, L2File file) {
-    shared.indexLock.lock();
-    try {
-      return device.recordOf(file);
-    } finally {
-      shared.indexLock.unlock();
+  /** Gives up the oldest pages until the index fits its share, a page to each hold of the lock. */
+  private void enforceIndexLimit() {
+    var dropped = new LongList();
+    boolean over = true;
+    while (over) {
+      lock.lock();
+      try {
+        over = budget.shrinkStep(dropped);
+      } finally {
+        lock.unlock();
+      }
+      counters.add(L2Counters.Name.EVICT_L1CACHED, scan.overwritten(dropped));
+      dropped.clear();
     }
-  }
-
-  private void discard(CacheVdev device, FileRecord record) {
-    shared.indexed(
-        () -> {
-          record.discarded = true;
-          record.owner = 0;
-          device.index.catalog.filesById.remove(record.id, record);
-          device.index.hasEmptyFiles = true;
-        });
-    device.ledger.change(record, 0, -1, null, false);
-    device.remove(record, 0, L2File.MAX_BLOCK);
   }
 }

@@ -1,15 +1,14 @@
 package io.arcstore.l2arc.internal;
 
+import io.arcstore.l2arc.internal.catalog.Catalog;
+import io.arcstore.l2arc.internal.catalog.FileRecord;
+import io.arcstore.l2arc.internal.catalog.LogWalk;
 import io.arcstore.l2arc.internal.format.BlockCodec;
-import io.arcstore.l2arc.internal.format.Catalog;
-import io.arcstore.l2arc.internal.format.Entry;
-import io.arcstore.l2arc.internal.format.FileRecord;
-import io.arcstore.l2arc.internal.format.Geometry;
-import io.arcstore.l2arc.internal.format.Label;
-import io.arcstore.l2arc.internal.format.LedgerReader;
-import io.arcstore.l2arc.internal.format.LogWalk;
-import io.arcstore.l2arc.internal.format.Page;
+import io.arcstore.l2arc.internal.format.L2Label;
+import io.arcstore.l2arc.internal.format.L2Layout;
+import io.arcstore.l2arc.internal.format.LogEntry;
 import io.arcstore.vdev.internal.Vdev;
+import io.arcstore.vdev.internal.format.LabelPair;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
@@ -20,7 +19,7 @@ import java.util.Optional;
 /** Describes a cache device without opening a pool on it, or writing to it. */
 public final class L2Inspector {
   private final Vdev device;
-  private final Geometry geometry;
+  private final L2Layout layout;
   private final boolean verify;
   private final ByteBuffer stored = ByteBuffer.allocate(1 << 20);
   private long blocks;
@@ -28,9 +27,9 @@ public final class L2Inspector {
   private long logicalBytes;
   private long badBlocks;
 
-  private L2Inspector(Vdev device, Geometry geometry, boolean verify) {
+  private L2Inspector(Vdev device, L2Layout layout, boolean verify) {
     this.device = device;
-    this.geometry = geometry;
+    this.layout = layout;
     this.verify = verify;
   }
 
@@ -41,28 +40,30 @@ public final class L2Inspector {
    */
   public static Optional<Map<String, Object>> inspect(Vdev device, boolean verify)
       throws IOException {
-    Label.Pair labels = Label.read(device);
-    Label label = labels.newest();
-    if (!labels.ours()) {
+    LabelPair.Found<L2Label> labels = L2Label.read(device);
+    L2Label label = labels.newest();
+    if (!labels.hasMagic()) {
       return Optional.empty();
     }
     if (label == null) {
       throw new IOException("it is a cache device, but both of its labels are damaged");
     }
-    if (label.version() != Label.VERSION) {
+    if (!label.isKnownVersion()) {
       throw new IOException(
-          "it has format version " + label.version() + ", and this release knows " + Label.VERSION);
+          "it has format version "
+              + label.version()
+              + ", and this release knows "
+              + L2Label.VERSION);
     }
     Map<String, Object> facts = new LinkedHashMap<>();
     facts.put("kind", "l2arc");
     facts.put("format_version", (long) label.version());
-    facts.put("pool", "%016x".formatted(label.pool()));
+    facts.put("pool", "%016x".formatted(label.origin()));
     facts.put("size", label.size());
     facts.put("checkpoint", label.checkpoint());
-    facts.put("bad_labels", 2L - labels.valid());
-    try {
-      new L2Inspector(device, new Geometry(label.size()), verify)
-          .describe(LedgerReader.read(device, label), facts);
+    facts.put("bad_labels", 2L - labels.intact());
+    try (Catalog catalog = Catalog.read(device, label)) {
+      new L2Inspector(device, catalog.layout, verify).describe(catalog, facts);
     } catch (UncheckedIOException e) {
       throw e.getCause();
     }
@@ -70,28 +71,28 @@ public final class L2Inspector {
   }
 
   private void describe(Catalog catalog, Map<String, Object> facts) throws IOException {
-    catalog.dropUnproven(true);
+
     long badPages = 0;
-    ByteBuffer log = ByteBuffer.allocate(Page.BYTES);
-    for (Page page : catalog.pages.values()) {
-      device.read(log.clear(), geometry.logOffset(page.number));
-      if (LogWalk.isIntact(page, log.flip(), 0)) {
-        LogWalk.walk(page, log, 0, catalog, geometry, this::visit);
+    ByteBuffer log = ByteBuffer.allocate(LogEntry.PAGE_BYTES);
+    for (int row = 1; row <= catalog.pages.size(); row++) {
+      device.read(log.clear(), layout.logOffset(catalog.pages.number(row)));
+      if (LogWalk.isIntact(catalog.pages, row, log.flip(), 0)) {
+        LogWalk.walk(catalog, row, log, 0, this::visit);
       } else {
         badPages++;
       }
     }
-    facts.put("capacity", geometry.capacity());
-    facts.put("laps", catalog.hand / geometry.capacity());
-    facts.put("hand", catalog.hand % geometry.capacity());
-    facts.put("files", (long) catalog.filesById.size());
-    facts.put("durable_files", catalog.filesById.values().stream().filter(f -> f.durable).count());
+    facts.put("capacity", layout.capacity());
+    facts.put("laps", catalog.hand / layout.capacity());
+    facts.put("hand", catalog.hand % layout.capacity());
+    facts.put("files", (long) catalog.files().size());
+    facts.put("durable_files", catalog.files().stream().filter(f -> f.durable).count());
     facts.put("log_pages", (long) catalog.pages.size());
     facts.put("bad_log_pages", badPages);
     facts.put("blocks", blocks);
     facts.put("logical_bytes", logicalBytes);
     facts.put("stored_bytes", storedBytes);
-    facts.put("fill_percent", 100 * storedBytes / geometry.capacity());
+    facts.put("fill_percent", 100 * storedBytes / layout.capacity());
     if (verify) {
       facts.put("bad_blocks", badBlocks);
     }
@@ -100,15 +101,15 @@ public final class L2Inspector {
   private boolean visit(
       int index, FileRecord file, long key, long position, int shape, int checksum) {
     blocks++;
-    storedBytes += Entry.storedBytes(shape);
-    logicalBytes += Entry.logicalBytes(shape);
+    storedBytes += LogEntry.storedBytes(shape);
+    logicalBytes += LogEntry.logicalBytes(shape);
     if (verify) {
       try {
-        device.read(stored.clear().limit(Entry.storedBytes(shape)), geometry.offsetOf(position));
+        device.read(stored.clear().limit(LogEntry.storedBytes(shape)), layout.offsetOf(position));
       } catch (IOException e) {
         throw new UncheckedIOException(e);
       }
-      int found = BlockCodec.checksum(file.id, Entry.block(key), shape, stored.flip());
+      int found = BlockCodec.checksum(file.checksumId, LogEntry.block(key), shape, stored.flip());
       badBlocks += found == checksum ? 0 : 1;
     }
     return true;

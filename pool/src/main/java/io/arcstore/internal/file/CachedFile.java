@@ -1,10 +1,9 @@
 package io.arcstore.internal.file;
 
-import io.arcstore.FileStatistics;
-import io.arcstore.arc.internal.access.WriteClaim;
+import io.arcstore.arc.internal.BlockKeys;
 import io.arcstore.arc.internal.buffer.HitCounter;
 import io.arcstore.arc.internal.table.BlockFlags;
-import io.arcstore.l2arc.internal.L2File;
+import io.arcstore.l2arc.internal.index.L2File;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Tunables;
 import io.arcstore.vdev.internal.FileId;
@@ -12,84 +11,130 @@ import io.arcstore.vdev.internal.FileStamp;
 import io.arcstore.vdev.internal.OriginFile;
 import java.io.IOException;
 import java.nio.channels.ClosedChannelException;
-import java.util.ArrayList;
-import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.LongAdder;
-import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
 
 /**
  * One file of the origin, under all its names and handles, for as long as it is open or may have
- * blocks in RAM. Outside a fence, each of its cached blocks has exactly the file's bytes and
+ * blocks in RAM. Outside a write claim, each of its cached blocks has exactly the file's bytes and
  * length.
+ *
+ * <p>A write locks its own {@link #ranges range}, and one that extends the file also all after it.
+ * Everything else that changes this object holds the file's lock, which is the whole range.
  */
-final class CachedFile {
+public final class CachedFile {
   /** The size after a failed write, until the origin can tell it. */
-  static final long UNKNOWN_SIZE = -1;
+  public static final long UNKNOWN_SIZE = -1;
 
-  final int number;
-  final FileId id;
-  final int recordSize;
-  final int recordShift;
-  final L2File l2;
-  final Provenance provenance;
-  final HitCounter hits = new HitCounter();
-  final LongAdder misses = new LongAdder();
-  final Streams streams = new Streams();
+  /** Where a file is in its life. */
+  public enum State {
+    /** Nothing is known of it yet. */
+    NEW,
+    OPEN,
+    /** It has no handles. Its blocks stay for as long as its stamp holds. */
+    CLOSED,
+    /** It is out of the pool's table, and the L2ARC's. */
+    RETIRED
+  }
 
-  /** Held to change the file's bytes, its size, its stamp, or whether it is open. */
-  final ReentrantLock writer = new ReentrantLock();
+  public final int number;
+  public final FileId id;
+  public final int recordSize;
+  public final int recordShift;
+  public final L2File l2;
+  public final HitCounter hits = new HitCounter();
+  public final LongAdder misses = new LongAdder();
+  public final Streams streams = new Streams();
+  public final RangeLock ranges = new RangeLock();
+  public final SyncState syncs;
 
-  /** Under the pool's names lock. */
-  final List<FileHandle> handles = new ArrayList<>(0);
+  /** Counts our changes to its bytes or its stamp. */
+  public final AtomicLong changes = new AtomicLong();
 
-  private final Context context;
-  volatile String name;
-  volatile long size;
-  volatile @Nullable OriginFile origin;
-  private volatile int plainTraits;
-  private volatile int metadataTraits;
+  /** When it may be fsynced in the background, by the scheduler's clock; or 0 for at once. */
+  public volatile long syncDueAt;
 
-  CachedFile(Context context, Stamper stamper, int number, FileId id, String name, int recordSize) {
-    this.context = context;
+  /** Whether some device, present or not, may hold a durable stamp that the file still has. */
+  public volatile boolean mayHaveDurableStamp;
+
+  public volatile State state = State.NEW;
+
+  /** Also set while a closed file waits for the fsync of its last writes. */
+  public volatile @Nullable OriginFile origin;
+
+  // Guarded by the file's lock.
+  public int handles;
+  public boolean deleted;
+  private @Nullable FileStamp stamp;
+  private long changesAtStamp;
+
+  private final LongAdder allFilesBytes;
+  private volatile String name;
+  private volatile long size;
+  private volatile int plainFlags;
+  private volatile int metadataFlags;
+
+  /** Describes a file, whose size counts towards {@code allFilesBytes}. */
+  public CachedFile(
+      int number,
+      FileId id,
+      String name,
+      Settings settings,
+      SyncState syncs,
+      LongAdder allFilesBytes) {
     this.number = number;
     this.id = id;
     this.name = name;
-    this.recordSize = recordSize;
+    this.syncs = syncs;
+    this.allFilesBytes = allFilesBytes;
+    recordSize = settings.get(Tunables.RECORDSIZE, name).intValue();
     recordShift = Integer.numberOfTrailingZeros(recordSize);
-    provenance = new Provenance(context, stamper, this);
-    l2 = new L2File(number, id, recordSize, provenance::stampWanted);
-    configure();
+    l2 = new L2File(number, id, recordSize);
+    configure(settings);
+  }
+
+  public String name() {
+    return name;
+  }
+
+  public void rename(String newName, Settings settings) {
+    name = newName;
+    configure(settings);
   }
 
   /** Applies the settings that go by file name. */
-  void configure() {
-    Settings settings = context.settings().current();
+  public void configure(Settings settings) {
     String primary = settings.get(Tunables.PRIMARYCACHE, name);
     String secondary = settings.get(Tunables.SECONDARYCACHE, name);
-    metadataTraits = BlockFlags.METADATA | (primary.equals("none") ? BlockFlags.UNCACHED : 0);
-    int dataTraits = primary.equals("all") ? BlockFlags.NONE : BlockFlags.UNCACHED;
-    plainTraits = settings.isMetadata(name) ? metadataTraits : dataTraits;
+    metadataFlags = BlockFlags.METADATA | (primary.equals("none") ? BlockFlags.UNCACHED : 0);
+    int dataFlags = primary.equals("all") ? BlockFlags.NONE : BlockFlags.UNCACHED;
+    plainFlags = settings.isMetadata(name) ? metadataFlags : dataFlags;
     l2.allow(secondary.equals("all"), !secondary.equals("none"));
   }
 
-  int flags(boolean metadataHint) {
-    return metadataHint ? metadataTraits : plainTraits;
+  /** Returns the {@link BlockFlags} that the settings give its blocks. */
+  public int flags(boolean metadataHint) {
+    return metadataHint ? metadataFlags : plainFlags;
   }
 
-  long blockOf(long position) {
+  public long blockOf(long position) {
     return position >>> recordShift;
   }
 
-  int offsetOf(long position) {
+  public int offsetOf(long position) {
     return (int) position & (recordSize - 1);
   }
 
-  long startOf(long block) {
+  public long startOf(long block) {
     return block << recordShift;
   }
 
-  OriginFile openOrigin() throws ClosedChannelException {
+  public boolean isOpen() {
+    return state == State.OPEN;
+  }
+
+  public OriginFile openOrigin() throws ClosedChannelException {
     OriginFile file = origin;
     if (file == null) {
       throw new ClosedChannelException();
@@ -97,61 +142,49 @@ final class CachedFile {
     return file;
   }
 
-  /** Returns the size, asking the origin if need be. The caller holds no claim. */
-  long size() throws IOException {
+  /** Returns the size, or {@link #UNKNOWN_SIZE}. */
+  public long knownSize() {
+    return size;
+  }
+
+  /** The caller's range includes the end of the file. */
+  public void setSize(long bytes) {
+    allFilesBytes.add(Math.max(0, bytes) - Math.max(0, size));
+    size = bytes;
+  }
+
+  /** Returns the size, asking the origin if need be. The caller holds no claim and no range. */
+  public long size() throws IOException {
     long known = size;
     if (known != UNKNOWN_SIZE) {
       return known;
     }
-    writer.lock();
+    RangeLock.Held end = ranges.lock(BlockKeys.MAX_BLOCK, BlockKeys.MAX_BLOCK);
     try {
       if (size == UNKNOWN_SIZE) {
-        size = openOrigin().size();
+        setSize(openOrigin().size());
       }
       return size;
     } finally {
-      writer.unlock();
+      end.unlock();
     }
   }
 
-  void checkFits(long end) throws IOException {
-    if (end < 0 || blockOf(end) > L2File.MAX_BLOCK) {
+  public void checkFits(long end) throws IOException {
+    if (end < 0 || blockOf(end) > BlockKeys.MAX_BLOCK) {
       throw new IOException(name + ": File too large for recordsize " + recordSize);
     }
   }
 
-  /** Forgets all that is cached, and carries on from {@code found}. Under the writer lock. */
-  void reset(@Nullable FileStamp found, long newSize) {
-    try (WriteClaim fence = fenceAll()) {
-      context.l2arc().detach(l2, false);
-      dropAll(fence);
-      size = newSize;
-      provenance.adopt(found);
-    }
+  /** Returns the stamp as of the cached blocks, or null if we have changed the file since. */
+  public @Nullable FileStamp stamp() {
+    ranges.checkHeld();
+    return changesAtStamp == changes.get() ? stamp : null;
   }
 
-  /**
-   * Takes the file out of RAM for good. Under the writer lock.
-   *
-   * @param keepCopies whether its L2ARC copies are still true to its stamp
-   */
-  void retire(boolean keepCopies) {
-    provenance.retire(keepCopies);
-    try (WriteClaim fence = fenceAll()) {
-      dropAll(fence);
-    }
-  }
-
-  /** Nothing is cached past the end, but a load may be under way anywhere. */
-  private WriteClaim fenceAll() {
-    return context.arc().claimForWrite(l2.key(0), l2.key(L2File.MAX_BLOCK));
-  }
-
-  private void dropAll(WriteClaim fence) {
-    fence.drop(l2.key(0), l2.key(size == UNKNOWN_SIZE ? L2File.MAX_BLOCK : blockOf(size)));
-  }
-
-  FileStatistics statistics() {
-    return new FileStatistics(hits.sum(), misses.sum());
+  public void setStamp(@Nullable FileStamp value) {
+    ranges.checkHeld();
+    stamp = value;
+    changesAtStamp = changes.get();
   }
 }

@@ -1,5 +1,7 @@
 package io.arcstore.internal.file;
 
+import io.arcstore.arc.internal.Arc;
+import io.arcstore.internal.stats.Meters;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Tunables;
 import java.util.ArrayList;
@@ -11,14 +13,14 @@ import org.jspecify.annotations.Nullable;
  * Finds the sequential readers of one file, and how far to read ahead of each. It hears only of
  * misses and of first uses of what was read ahead, so other hits pay nothing for it.
  */
-final class Streams {
+public final class Streams {
   private final List<Stream> streams = new ArrayList<>(0);
 
   /** Blocks to read ahead, from {@code first} up to but not including {@code end}. */
-  record Window(long first, long end) {}
+  public record Window(long first, long end) {}
 
   /** The settings and the ARC's size, in blocks and nanoseconds. */
-  record Rules(
+  public record Rules(
       long maxStreams,
       long doublingWindow,
       long maxWindow,
@@ -27,13 +29,13 @@ final class Streams {
       long reuseNanos,
       long forgetNanos) {
 
-    static Rules of(Settings settings, long arcCapacity, int recordShift) {
+    public static Rules of(Settings settings, long arcCapacity, int recordShift) {
       return new Rules(
           settings.get(Tunables.ZFETCH_MAX_STREAMS),
           settings.get(Tunables.ZFETCH_MIN_DISTANCE) >> recordShift,
           Math.min(settings.get(Tunables.ZFETCH_MAX_DISTANCE), arcCapacity / 8) >> recordShift,
           settings.get(Tunables.ZFETCH_MAX_REORDER) >> recordShift,
-          Fetcher.RUN_BYTES >> recordShift,
+          Arc.MAX_BLOCK >> recordShift,
           TimeUnit.SECONDS.toNanos(settings.get(Tunables.ZFETCH_MIN_SEC_REAP)),
           TimeUnit.SECONDS.toNanos(settings.get(Tunables.ZFETCH_MAX_SEC_REAP)));
     }
@@ -57,7 +59,7 @@ final class Streams {
    *
    * @param late whether the reader had to wait for a disk
    */
-  synchronized @Nullable Window read(
+  public synchronized @Nullable Window read(
       long first, long end, boolean late, long now, Rules rules, Meters meters) {
     streams.removeIf(stream -> now - stream.touchedAt > rules.forgetNanos);
     for (Stream stream : streams) {

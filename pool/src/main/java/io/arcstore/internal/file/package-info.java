@@ -1,4 +1,4 @@
-/** Cached files: the read and write paths, read-ahead, and the table of files. */
+/** What the pool knows of one file. */
 @NullMarked
 package io.arcstore.internal.file;
 

@@ -1,7 +1,7 @@
 package io.arcstore.stress.simulation;
 
-import io.arcstore.l2arc.internal.format.Geometry;
-import io.arcstore.l2arc.internal.format.Page;
+import io.arcstore.l2arc.internal.format.L2Layout;
+import io.arcstore.l2arc.internal.format.LogEntry;
 import io.arcstore.testkit.simulation.SimulatedStorage;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -30,7 +30,7 @@ final class DeviceCorrupter {
   void corruptCaches() {
     for (Path device : machine.setup.devices()) {
       byte[] image = disks.deviceBytes(device);
-      if (image.length >= Geometry.MIN_SIZE) {
+      if (image.length >= L2Layout.MIN_SIZE) {
         byte[] old = earlier.getOrDefault(device, image);
         for (int left = random.nextInt(4); left > 0; left--) {
           damage(device, image, old);
@@ -59,13 +59,13 @@ final class DeviceCorrupter {
   }
 
   private void damage(Path device, byte[] image, byte[] old) {
-    var geometry = new Geometry(image.length);
+    var geometry = new L2Layout(image.length);
     long data = geometry.offsetOf(0);
     int choice = random.nextInt(8);
     int at =
         switch (choice) {
-          case 0 -> usedSector(image, 0, Geometry.LABEL_AREA);
-          case 1, 2 -> usedSector(image, Geometry.LABEL_AREA, geometry.logOffset(0));
+          case 0 -> usedSector(image, 0, L2Layout.LABEL_AREA);
+          case 1, 2 -> usedSector(image, L2Layout.LABEL_AREA, geometry.logOffset(0));
           case 3 -> usedSector(image, geometry.logOffset(0), data);
           default -> usedSector(image, data, image.length);
         };
@@ -84,7 +84,7 @@ final class DeviceCorrupter {
       }
       disks.damageDevice(device, at, junk);
     } else if (way < 14) { // a write that went to the wrong place
-      int from = Math.max(0, at + (random.nextInt(9) - 4) * Page.BYTES);
+      int from = Math.max(0, at + (random.nextInt(9) - 4) * LogEntry.PAGE_BYTES);
       from = Math.min(from, image.length - length);
       disks.damageDevice(device, at, Arrays.copyOfRange(image, from, from + length));
     } else if (way < 18) { // a write that was lost

@@ -1,10 +1,10 @@
 package io.arcstore.stress.simulation;
 
-import io.arcstore.l2arc.internal.format.Entry;
-import io.arcstore.l2arc.internal.format.Geometry;
-import io.arcstore.l2arc.internal.format.Label;
-import io.arcstore.l2arc.internal.format.Page;
-import io.arcstore.l2arc.internal.format.Records;
+import io.arcstore.l2arc.internal.catalog.JournalRecords;
+import io.arcstore.l2arc.internal.catalog.LogWalk;
+import io.arcstore.l2arc.internal.format.L2Label;
+import io.arcstore.l2arc.internal.format.L2Layout;
+import io.arcstore.l2arc.internal.format.LogEntry;
 import io.arcstore.vdev.internal.Device;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -28,10 +28,18 @@ final class Forger {
   /** By a record's type: its length, and the widths of its fields. */
   private static final Map<Integer, Layout> LAYOUTS =
       Map.of(
-          1, new Layout(Records.HAND_BYTES, List.of(8, 8)),
-          2, new Layout(Records.PAGE_BYTES, List.of(8, 8, 8, 2, 4, 8, 8, 8, 8)),
-          3, new Layout(Records.FILE_BYTES, List.of(4, 1, 8, 8, 8)),
-          4, new Layout(Records.CHANGE_BYTES, List.of(4, 8, 8, 8, 1, 8, 8, 8)));
+          1,
+          new Layout(JournalRecords.HAND_BYTES, List.of(8, 8)),
+          2,
+          new Layout(JournalRecords.PAGE_BYTES, List.of(8, 8, 8, 2, 4, 8, 8, 8, 8)),
+          3,
+          new Layout(JournalRecords.FILE_BYTES, List.of(4, 1, 8, 8, 8)),
+          4,
+          new Layout(JournalRecords.CHANGE_BYTES, List.of(4, 8, 8, 8, 1, 8, 8, 8)),
+          5,
+          new Layout(JournalRecords.NAME_BYTES, List.of(4, 8, 8, 8)),
+          6,
+          new Layout(JournalRecords.UNVERIFIED_BYTES, List.of(4, 8, 8, 8)));
 
   private final Machine machine;
   private final SplittableRandom random;
@@ -46,20 +54,20 @@ final class Forger {
 
   /** Forges up to {@code changes} values. With none, it must leave the device as it was. */
   void forge(Path path, int changes) throws IOException {
-    Label label;
+    L2Label label;
     try (Device device = machine.disks.openDevice(path)) {
-      label = Label.read(device).newest();
+      label = L2Label.read(device).newest();
     }
     ByteBuffer image = ByteBuffer.wrap(machine.disks.deviceBytes(path));
     if (label == null || label.size() != image.limit()) {
       return;
     }
-    var geometry = new Geometry(label.size());
+    var geometry = new L2Layout(label.size());
     List<Integer> records = records(image, label, geometry);
     for (int left = changes; left > 0 && !records.isEmpty(); left--) {
       int at = records.get(random.nextInt(records.size()));
       if (random.nextInt(8) == 0) {
-        image.put((int) Geometry.labelOffset(label.checkpoint()), forged(label).encode().array());
+        image.put((int) L2Layout.labelOffset(label.checkpoint()), forged(label).encode().array());
       } else if (image.get(at) == PAGE_TYPE && random.nextBoolean()) {
         forgeEntry(image, at, geometry);
       } else {
@@ -79,9 +87,9 @@ final class Forger {
     machine.disks.damageDevice(path, 0, image.array());
   }
 
-  private static List<Integer> records(ByteBuffer image, Label label, Geometry geometry) {
+  private static List<Integer> records(ByteBuffer image, L2Label label, L2Layout geometry) {
     List<Integer> found = new ArrayList<>();
-    int at = (int) geometry.ledgerOffset(label.checkpoint());
+    int at = (int) geometry.journalOffset(label.checkpoint());
     int previous = 0;
     while (LAYOUTS.containsKey((int) image.get(at))) {
       previous = checksum(image, at, label.salt(), previous);
@@ -94,34 +102,33 @@ final class Forger {
     return found;
   }
 
-  private Label forged(Label label) {
-    int field = random.nextInt(4);
+  private L2Label forged(L2Label label) {
+    int field = random.nextInt(3);
     machine.note("forge field " + field + " of the label");
-    return new Label(
+    return new L2Label(
         label.version(),
         field == 0 ? absurd(label.size()) : label.size(),
-        field == 1 ? absurd(label.pool()) : label.pool(),
+        field == 1 ? absurd(label.origin()) : label.origin(),
         field == 2 ? absurd(label.checkpoint()) : label.checkpoint(),
-        label.salt(),
-        field == 3 ? absurd(label.boot()) : label.boot());
+        label.salt());
   }
 
-  private void forgeEntry(ByteBuffer image, int record, Geometry geometry) {
+  private void forgeEntry(ByteBuffer image, int record, L2Layout geometry) {
     int count = image.getShort(record + PAGE_COUNT);
     long number = image.getLong(record + PAGE_NUMBER);
-    if (count < 1 || count > Page.ENTRIES || number < 0) {
+    if (count < 1 || count > LogEntry.PER_PAGE || number < 0) {
       return;
     }
     int page = (int) geometry.logOffset(number);
-    int entry = page + random.nextInt(count) * Entry.BYTES;
+    int entry = page + random.nextInt(count) * LogEntry.BYTES;
     int way = random.nextInt(3);
     machine.note("forge an entry of page " + number + " in way " + way);
     switch (way) {
-      case 0 -> image.putLong(entry, image.getLong(page + random.nextInt(count) * Entry.BYTES));
-      case 1 -> image.put(entry + random.nextInt(Entry.BYTES), (byte) random.nextInt());
-      default -> image.putInt(entry + Entry.SHAPE, random.nextInt());
+      case 0 -> image.putLong(entry, image.getLong(page + random.nextInt(count) * LogEntry.BYTES));
+      case 1 -> image.put(entry + random.nextInt(LogEntry.BYTES), (byte) random.nextInt());
+      default -> image.putInt(entry + LogEntry.SHAPE, random.nextInt());
     }
-    image.putInt(record + PAGE_CHECKSUM, Page.checksum(image, page, count));
+    image.putInt(record + PAGE_CHECKSUM, LogWalk.checksum(image, page, count));
   }
 
   private void forgeNumber(ByteBuffer image, int at, int width) {

@@ -16,10 +16,10 @@ class PlantedFaultTest {
   @ParameterizedTest(name = "{0}")
   @CsvSource({
     "a skipped invalidation, l2arc.internal.L2Arc, invalidate, false, life",
-    "a skipped checksum, l2arc.internal.CacheVdev, matchesChecksum, true, damage",
-    "a skipped check of a device's stamp, l2arc.internal.L2Arc, isCurrent, true, life",
-    "a skipped check of RAM's stamp, internal.file.Provenance, isContradictedBy, false, life",
-    "no guard against a power cut, internal.file.Provenance, beforeOverwriting, false, crashes",
+    "a skipped checksum, l2arc.internal.device.CacheVdev, matchesChecksum, true, damage",
+    "a skipped check of a device's stamp, l2arc.internal.index.DeviceFiles, isProvenBy, true, life",
+    "a skipped check of RAM's stamp, internal.sync.FileStampTracker, isContradictedBy, false, life",
+    "no guard against a power cut, vdev.internal.Stamps, rewriteOneByte, false, crashes",
   })
   void isCaughtAsWrongBytes(String fault, String type, String method, boolean answer, String script)
       throws ReflectiveOperationException {

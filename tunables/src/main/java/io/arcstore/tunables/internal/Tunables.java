@@ -144,6 +144,15 @@ public final class Tunables {
           .zero("no limit")
           .does("Wear budget of each cache device: 100 is one fill a day.");
 
+  public static final Tunable<Boolean> L2ARC_FILL =
+      define("l2arc_fill", flag(), "1")
+          .zero("only what has been in RAM is written")
+          .does("Fills a device by large reads while the files in use fit its free room.");
+
+  public static final Tunable<Long> L2ARC_TIMEOUT_MS =
+      define("l2arc_timeout_ms", number("ms", 1, DAY_MILLIS), "10000")
+          .does("A cache device that takes longer over one call is taken out.");
+
   public static final Tunable<Boolean> ZFS_PREFETCH_DISABLE =
       define("zfs_prefetch_disable", flag(), "0")
           .zero("sequential reads are read ahead")

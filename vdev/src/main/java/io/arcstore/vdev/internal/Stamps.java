@@ -18,6 +18,13 @@ public final class Stamps {
    * @throws AccessDeniedException if the file is write-only
    */
   public static void outdate(OriginFile file, String name, long... positions) throws IOException {
+    rewriteOneByte(file, name, positions);
+    file.force(true);
+  }
+
+  /** Does what {@link #outdate} does, but leaves the force to the caller. */
+  public static void rewriteOneByte(OriginFile file, String name, long... positions)
+      throws IOException {
     ByteBuffer same = ByteBuffer.allocate(1);
     for (int i = 0; ; i++) {
       try {
@@ -31,7 +38,6 @@ public final class Stamps {
         continue;
       }
       file.write(same.flip(), positions[i]);
-      file.force(true);
       return;
     }
   }

@@ -17,6 +17,7 @@ import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Tunables;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
+import java.util.BitSet;
 import java.util.List;
 import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
@@ -83,8 +84,9 @@ public final class BlockWriter {
     loadObserver = observer;
   }
 
-  /** See {@link LoadClaim#complete(ByteBuffer, int, int, int)}. */
-  boolean load(LoadClaim claim, ByteBuffer data, int blockSize, int flags, int demanded) {
+  /** See {@link LoadClaim#complete(ByteBuffer, int, int, int, BitSet)}. */
+  boolean load(
+      LoadClaim claim, ByteBuffer data, int blockSize, int flags, int demanded, BitSet onL2) {
     int count = (data.limit() - 1) / blockSize + 1;
     List<Reserved> batch = new ArrayList<>(1);
     int next = 0;
@@ -102,7 +104,7 @@ public final class BlockWriter {
         if (next == 0) {
           countMisses(claim, count, flags, demanded);
         }
-        next = reserveBatch(claim, next, data.limit(), blockSize, flags, demanded, batch);
+        next = reserveBatch(claim, next, data.limit(), blockSize, flags, demanded, onL2, batch);
         if (batch.isEmpty()) {
           claim.close();
           return true;
@@ -271,6 +273,7 @@ public final class BlockWriter {
       int blockSize,
       int flags,
       int demanded,
+      BitSet onL2,
       List<Reserved> batch) {
     policy.applyBufferedHits();
     boolean batched = from >= demanded && !BlockFlags.has(flags, BlockFlags.METADATA);
@@ -283,8 +286,9 @@ public final class BlockWriter {
       int resident = blocks.resident(claim.first + next);
       if (resident == NIL) {
         int length = Math.min(blockSize, bytes - next * blockSize);
-        int prefetched = next < demanded ? 0 : BlockFlags.PREFETCHED;
-        Reserved block = reserve(claim.first + next, length, flags | prefetched, most == 0);
+        int own =
+            (next < demanded ? 0 : BlockFlags.PREFETCHED) | (onL2.get(next) ? BlockFlags.ON_L2 : 0);
+        Reserved block = reserve(claim.first + next, length, flags | own, most == 0);
         if (block != null) {
           batch.add(block);
         }

@@ -10,7 +10,7 @@ import java.util.BitSet;
  */
 public final class LoadClaim extends Claim {
   /** No blocks. It is never changed. */
-  static final BitSet NONE = new BitSet(0);
+  public static final BitSet NONE = new BitSet(0);
 
   private final BitSet resident;
 
@@ -29,6 +29,11 @@ public final class LoadClaim extends Claim {
     return resident.get(index);
   }
 
+  /** Returns how many of the first {@code count} blocks were missing. */
+  public int countMissing(int count) {
+    return resident.isEmpty() ? count : count - resident.get(0, count).cardinality();
+  }
+
   /** Returns how many blocks of the run come before the first that was in RAM. */
   public int leadingMissing() {
     return resident.isEmpty() ? blocks() : Math.min(blocks(), resident.nextSetBit(0));
@@ -39,10 +44,13 @@ public final class LoadClaim extends Claim {
     return ended;
   }
 
-  /** As {@link #complete(ByteBuffer, int, int, int)}, with all of the blocks asked for or none. */
+  /**
+   * As {@link #complete(ByteBuffer, int, int, int, BitSet)}, with all of the blocks asked for or
+   * none.
+   */
   public boolean complete(ByteBuffer data, int blockSize, int flags) {
     return complete(
-        data, blockSize, flags, BlockFlags.has(flags, BlockFlags.PREFETCHED) ? 0 : blocks());
+        data, blockSize, flags, BlockFlags.has(flags, BlockFlags.PREFETCHED) ? 0 : blocks(), NONE);
   }
 
   /**
@@ -51,9 +59,10 @@ public final class LoadClaim extends Claim {
    *
    * @param data the start of the run, from index 0 to its limit; only its last block may be short
    * @param demanded how many of those blocks were asked for; the others count as prefetched
+   * @param onL2 which of them the L2ARC has, though they were not read from there
    * @return false if a write has overtaken the load, so that {@code data} may be old or torn
    */
-  public boolean complete(ByteBuffer data, int blockSize, int flags, int demanded) {
-    return writer.load(this, data, blockSize, flags & ~BlockFlags.PREFETCHED, demanded);
+  public boolean complete(ByteBuffer data, int blockSize, int flags, int demanded, BitSet onL2) {
+    return writer.load(this, data, blockSize, flags & ~BlockFlags.PREFETCHED, demanded, onL2);
   }
 }

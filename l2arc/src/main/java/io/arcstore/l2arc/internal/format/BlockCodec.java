@@ -6,11 +6,11 @@ import java.util.zip.CRC32C;
 
 /**
  * A block as it is stored: its bytes, or a length and their LZ4 form, with zeros to the end of the
- * sector. The checksum is kept in its {@link Entry}, so that a 4 KiB block is one 4 KiB read, and
- * so that an intact older block in the same place cannot pass.
+ * sector. The checksum is kept in its {@link LogEntry}, so that a 4 KiB block is one 4 KiB read,
+ * and so that an intact older block in the same place cannot pass.
  */
 public final class BlockCodec {
-  private static final byte[] ZEROS = new byte[Entry.SECTOR];
+  private static final byte[] ZEROS = new byte[LogEntry.SECTOR];
 
   private final Lz4 lz4 = new Lz4();
   private byte[] packed = {};
@@ -18,8 +18,8 @@ public final class BlockCodec {
   /** Returns the stored form of a block in a heap buffer, good until the next call. */
   public ByteBuffer encode(ByteBuffer block, boolean compress) {
     int length = block.remaining();
-    long sectors = Geometry.roundUp(length, Entry.SECTOR);
-    if (!compress || sectors == Entry.SECTOR) {
+    long sectors = L2Layout.roundUp(length, LogEntry.SECTOR);
+    if (!compress || sectors == LogEntry.SECTOR) {
       return block;
     }
     int bound = Lz4.maxCompressedLength(length);
@@ -28,7 +28,7 @@ public final class BlockCodec {
     }
     int offset = block.arrayOffset() + block.position();
     int size = lz4.compress(block.array(), offset, length, packed, Integer.BYTES);
-    if (Geometry.roundUp(Integer.BYTES + (long) size, Entry.SECTOR) > sectors - sectors / 8) {
+    if (L2Layout.roundUp(Integer.BYTES + (long) size, LogEntry.SECTOR) > sectors - sectors / 8) {
       return block;
     }
     return ByteBuffer.wrap(packed, 0, Integer.BYTES + size).putInt(0, size);
@@ -37,7 +37,7 @@ public final class BlockCodec {
   /** Adds zeros up to the next multiple of {@code unit}. */
   public static void pad(ByteBuffer out, int unit) {
     while (out.position() % unit != 0) {
-      out.put(ZEROS, 0, Entry.SECTOR - out.position() % Entry.SECTOR);
+      out.put(ZEROS, 0, LogEntry.SECTOR - out.position() % LogEntry.SECTOR);
     }
   }
 
@@ -46,7 +46,7 @@ public final class BlockCodec {
     var crc = new CRC32C();
     ByteBuffer identity = ByteBuffer.allocate(3 * Long.BYTES + Integer.BYTES);
     identity.putLong(file.volume()).putLong(file.inode()).putLong(block);
-    crc.update(identity.putInt(Entry.logicalBytes(shape)).array());
+    crc.update(identity.putInt(LogEntry.logicalBytes(shape)).array());
     crc.update(stored.duplicate());
     return (int) crc.getValue();
   }
@@ -54,11 +54,11 @@ public final class BlockCodec {
   /** Fills what remains of {@code target}, or returns false if the block is of another length. */
   public static boolean decode(ByteBuffer stored, int shape, ByteBuffer target) {
     int length = target.remaining();
-    if (Geometry.roundUp(length, Entry.SECTOR) != Entry.logicalBytes(shape)) {
+    if (L2Layout.roundUp(length, LogEntry.SECTOR) != LogEntry.logicalBytes(shape)) {
       return false;
     }
     int at = stored.position();
-    if (!Entry.isCompressed(shape)) {
+    if (!LogEntry.isCompressed(shape)) {
       target.put(target.position(), stored, at, length);
       return true;
     }

@@ -1,0 +1,9 @@
+package io.arcstore.l2arc.internal.device;
+
+/** Whether a cache device is in use. */
+public enum DeviceState {
+  ONLINE,
+  REBUILDING,
+  FAULTED,
+  UNAVAILABLE
+}

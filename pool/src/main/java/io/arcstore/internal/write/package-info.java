@@ -1,0 +1,5 @@
+/** Writes and truncations. */
+@NullMarked
+package io.arcstore.internal.write;
+
+import org.jspecify.annotations.NullMarked;
