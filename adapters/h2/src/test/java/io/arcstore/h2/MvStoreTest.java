@@ -4,6 +4,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.arcstore.Pool;
+import io.arcstore.internal.Environment;
+import io.arcstore.internal.PoolEngine;
+import io.arcstore.nio.ArcFileSystems;
+import io.arcstore.testkit.fault.Fault;
+import io.arcstore.testkit.fault.Faults;
+import io.arcstore.testkit.fault.FaultyStorage;
+import io.arcstore.testkit.time.SteppedScheduler;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.FileSystem;
@@ -102,5 +110,25 @@ class MvStoreTest {
     }
     assertThatThrownBy(() -> MVStore.open(stale)).hasMessageContaining("no open arcstore mount");
     assertThat(root).isEmptyDirectory();
+  }
+
+  @Test
+  void aStoreHearsOfAFailedFsyncThatAnotherChannelReceived() throws IOException {
+    var scheduler = new SteppedScheduler();
+    var faults = new Faults(1, scheduler);
+    var environment =
+        Environment.system()
+            .withScheduler(scheduler)
+            .withStorage(disks -> new FaultyStorage(disks, faults));
+    try (Pool pool = PoolEngine.open(root, Fixtures.SETTINGS, environment);
+        FileSystem fs = ArcFileSystems.of(pool);
+        MVStore store = Fixtures.open(ArcH2.fileName(fs.getPath("app.mv.db")));
+        FileChannel other = FileUtils.open(ArcH2.fileName(fs.getPath("app.mv.db")), "r")) {
+      Fixtures.fill(store, 1);
+      faults.onOrigin(Fault.FORCE_ERROR, 1);
+      assertThatThrownBy(() -> other.force(true)).isInstanceOf(IOException.class);
+      faults.heal();
+      assertThatThrownBy(store::sync).hasMessageContaining("Could not sync");
+    }
   }
 }

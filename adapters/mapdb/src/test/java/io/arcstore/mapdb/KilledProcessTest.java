@@ -69,6 +69,7 @@ class KilledProcessTest {
       ByteBuffer mounted = ByteBuffer.allocate((int) file.size());
       file.read(mounted);
       assertThat(mounted.flip().mismatch(ByteBuffer.wrap(plain))).isEqualTo(-1);
+      assertThat(pool.statistics().get("l2_hits")).isGreaterThan(100);
     }
   }
 
@@ -78,6 +79,7 @@ class KilledProcessTest {
         DB db = Records.openMounted(fs.getPath("app.db"), log)) {
       scheduler.advance(FEEDS);
       verifyLastCommit(db);
+      assertThat(pool.statistics().get("l2_hits")).isGreaterThan(100);
       Records.map(db).put(0, Records.value(0, 2));
       db.commit();
     }

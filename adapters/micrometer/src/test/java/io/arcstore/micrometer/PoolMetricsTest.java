@@ -94,6 +94,10 @@ class PoolMetricsTest {
         .allMatch(name -> registry.find("arcstore." + name).gauge() != null);
     assertThat(List.of("mru_ghost_hits", "l2_write_bytes", "arc_prune", "evict_l2_cached"))
         .allMatch(name -> registry.find("arcstore." + name).functionCounter() != null);
+    assertThat(List.of("l2_filter_lifted", "l2_unverified_blocks", "l2_unverified_bytes"))
+        .allMatch(name -> registry.find("arcstore." + name).gauge() != null);
+    assertThat(List.of("l2_lap_blocks", "l2_refused_blocks", "l2_verified_blocks", "l2_timeouts"))
+        .allMatch(name -> registry.find("arcstore." + name).functionCounter() != null);
   }
 
   @Test

@@ -21,6 +21,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.BiFunction;
+import java.util.function.LongFunction;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -38,7 +39,21 @@ class ProviderDifferentialTest {
 
   @Test
   void resultsExceptionTypesAndOriginFilesAreTheSame() throws IOException {
-    compare(RandomSteps::new);
+    compare(RandomSteps::new, Mounts.SEED, ROUNDS, seed -> Mounts.SETTINGS);
+  }
+
+  @Test
+  void theyAreTheSameOverAWriteBackTier() throws IOException {
+    compare(
+        RandomSteps::new,
+        Mounts.SEED,
+        Math.max(1, ROUNDS / 5),
+        seed -> {
+          Map<String, String> settings = new TreeMap<>(Mounts.SETTINGS);
+          settings.put("tier_device", folder.resolve("tier" + seed).toString());
+          settings.put("tier_size", "16M");
+          return settings;
+        });
   }
 
   @Test
@@ -54,9 +69,15 @@ class ProviderDifferentialTest {
                 return super.open(path, options);
               }
             };
-    assertThatThrownBy(() -> compare(faulty))
+    assertThatThrownBy(() -> compare(faulty, Mounts.SEED, ROUNDS, seed -> Mounts.SETTINGS))
         .isInstanceOf(AssertionError.class)
         .hasMessageContaining("TRUNCATE_EXISTING");
+  }
+
+  @Test
+  void aRoundRunsOnPastTheKnownDifference() throws IOException {
+    long seed = 1518; // Its step 40 moves d/../a onto d.
+    compare(RandomSteps::new, seed, 1, unused -> Mounts.SETTINGS);
   }
 
   @Test
@@ -99,11 +120,16 @@ class ProviderDifferentialTest {
     }
   }
 
-  private void compare(BiFunction<Path, Long, RandomSteps> subject) throws IOException {
-    for (long seed = Mounts.SEED; seed < Mounts.SEED + ROUNDS; seed++) {
+  private void compare(
+      BiFunction<Path, Long, RandomSteps> subject,
+      long first,
+      int rounds,
+      LongFunction<Map<String, String>> settings)
+      throws IOException {
+    for (long seed = first; seed < first + rounds; seed++) {
       Path plain = Files.createDirectory(folder.resolve("plain" + seed)).toRealPath();
       Path origin = Files.createDirectory(folder.resolve("origin" + seed));
-      try (FileSystem fs = Mounts.mount(origin);
+      try (FileSystem fs = ArcFileSystems.mount(origin, settings.apply(seed));
           RandomSteps expected = new Reference(plain, seed);
           RandomSteps actual = subject.apply(fs.getPath("/"), seed)) {
         List<String> history = new ArrayList<>();
@@ -113,7 +139,9 @@ class ProviderDifferentialTest {
           assertThat(actual.next()).as(describe(seed, step, recent)).isEqualTo(outcome);
           history.add(outcome);
         }
-        assertThat(contents(origin)).as("seed %d", seed).isEqualTo(contents(plain));
+        // The origin has current bytes only where there is no tier.
+        Path written = settings.apply(seed).containsKey("tier_device") ? fs.getPath("/") : origin;
+        assertThat(contents(written)).as("seed %d", seed).isEqualTo(contents(plain));
       }
     }
   }

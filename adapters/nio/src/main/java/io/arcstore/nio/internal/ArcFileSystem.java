@@ -1,6 +1,7 @@
 package io.arcstore.nio.internal;
 
 import io.arcstore.Pool;
+import io.arcstore.internal.PoolEngine;
 import io.arcstore.vdev.internal.FileNames;
 import java.io.Closeable;
 import java.io.IOException;
@@ -26,7 +27,8 @@ final class ArcFileSystem extends FileSystem {
 
   private final String id = "mount-" + IDS.incrementAndGet();
   private final ArcFileSystemProvider provider;
-  private final Pool pool;
+  private final PoolEngine pool;
+  private final boolean hasTier;
   private final boolean ownsPool;
   private final FileSystem origin;
   private final LinkResolver links;
@@ -38,7 +40,8 @@ final class ArcFileSystem extends FileSystem {
 
   ArcFileSystem(ArcFileSystemProvider provider, Pool pool, Path rootAsGiven, boolean ownsPool) {
     this.provider = provider;
-    this.pool = pool;
+    this.pool = (PoolEngine) pool;
+    this.hasTier = !String.valueOf(pool.tunables().get("tier_device")).isEmpty();
     this.ownsPool = ownsPool;
     this.origin = pool.root().getFileSystem();
     this.links = new LinkResolver(pool.root(), rootAsGiven);
@@ -49,8 +52,12 @@ final class ArcFileSystem extends FileSystem {
     return id;
   }
 
-  Pool pool() {
+  PoolEngine pool() {
     return pool;
+  }
+
+  boolean hasTier() {
+    return hasTier;
   }
 
   FileSystem origin() {

@@ -152,7 +152,8 @@ public final class ArcFileSystemProvider extends FileSystemProvider {
     Location file = Location.of(existing, NOFOLLOW_LINKS);
     file.requireReachable();
     file.requireExists();
-    Files.createLink(Location.of(link, NOFOLLOW_LINKS).origin(), file.originToChange());
+    Path newName = Location.of(link, NOFOLLOW_LINKS).origin();
+    file.changeAttributes(() -> Files.createLink(newName, file.origin()));
   }
 
   @Override

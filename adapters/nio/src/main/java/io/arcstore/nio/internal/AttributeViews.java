@@ -64,7 +64,7 @@ final class AttributeViews {
 
     @Override
     public BasicFileAttributes readAttributes() throws IOException {
-      return locate().requireExists();
+      return Attributes.read(locate(), BasicFileAttributes.class);
     }
 
     @Override
@@ -83,9 +83,8 @@ final class AttributeViews {
       this.name = name;
     }
 
-    private <V extends FileAttributeView> V toChange(Class<V> type) throws IOException {
-      Location location = locate();
-      return Files.getFileAttributeView(location.originToChange(), type, location.linkOptions());
+    private static <V extends FileAttributeView> V originView(Location location, Class<V> type) {
+      return Files.getFileAttributeView(location.origin(), type, location.linkOptions());
     }
 
     @Override
@@ -100,12 +99,15 @@ final class AttributeViews {
 
     @Override
     public void setPermissions(Set<PosixFilePermission> permissions) throws IOException {
-      toChange(PosixFileAttributeView.class).setPermissions(permissions);
+      Location file = locate();
+      file.changeAttributes(
+          () -> originView(file, PosixFileAttributeView.class).setPermissions(permissions));
     }
 
     @Override
     public void setGroup(GroupPrincipal group) throws IOException {
-      toChange(PosixFileAttributeView.class).setGroup(group);
+      Location file = locate();
+      file.changeAttributes(() -> originView(file, PosixFileAttributeView.class).setGroup(group));
     }
 
     @Override
@@ -116,7 +118,8 @@ final class AttributeViews {
 
     @Override
     public void setOwner(UserPrincipal owner) throws IOException {
-      toChange(FileOwnerAttributeView.class).setOwner(owner);
+      Location file = locate();
+      file.changeAttributes(() -> originView(file, FileOwnerAttributeView.class).setOwner(owner));
     }
   }
 }

@@ -1,6 +1,9 @@
 package io.arcstore.nio.internal;
 
+import static java.util.concurrent.TimeUnit.NANOSECONDS;
+
 import io.arcstore.vdev.internal.FileNames;
+import io.arcstore.vdev.internal.FileStamp;
 import java.io.IOException;
 import java.nio.file.FileSystem;
 import java.nio.file.FileSystemException;
@@ -11,6 +14,7 @@ import java.nio.file.attribute.BasicFileAttributeView;
 import java.nio.file.attribute.BasicFileAttributes;
 import java.nio.file.attribute.FileTime;
 import java.nio.file.attribute.PosixFileAttributes;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.Map;
@@ -41,15 +45,44 @@ final class Attributes {
     if (!type.equals(BasicFileAttributes.class) && !type.equals(PosixFileAttributes.class)) {
       throw new UnsupportedOperationException("a mount has no " + type.getSimpleName());
     }
-    return Files.readAttributes(location.origin(), type, location.linkOptions());
+    A found = Files.readAttributes(location.origin(), type, location.linkOptions());
+    FileTime written = unflushedWriteTime(location, found);
+    return written == null ? found : type.cast(UnflushedAttributes.of(found, written));
   }
 
   static Map<String, Object> read(Location location, String viewAndNames) throws IOException {
     return switch (viewOf(viewAndNames)) {
       case STATISTICS -> select(location.mount().pool().statistics().asMap(), viewAndNames);
       case TUNABLES -> select(location.mount().pool().tunables(), viewAndNames);
-      default -> Files.readAttributes(location.origin(), viewAndNames, location.linkOptions());
+      default -> readFromOrigin(location, viewAndNames);
     };
+  }
+
+  private static Map<String, Object> readFromOrigin(Location location, String viewAndNames)
+      throws IOException {
+    Map<String, Object> found =
+        Files.readAttributes(location.origin(), viewAndNames, location.linkOptions());
+    FileTime written =
+        location.mount().hasTier() ? unflushedWriteTime(location, location.requireExists()) : null;
+    if (written == null) {
+      return found;
+    }
+    Map<String, Object> current = new HashMap<>(found);
+    current.replace("lastModifiedTime", written);
+    current.replace("ctime", written);
+    return current;
+  }
+
+  /** Returns the time of a write that the tier has and the origin does not show yet, or null. */
+  private static @Nullable FileTime unflushedWriteTime(
+      Location location, BasicFileAttributes origin) throws IOException {
+    if (!location.mount().hasTier() || !origin.isRegularFile()) {
+      return null;
+    }
+    FileStamp stamp = location.mount().pool().stamp(location.name());
+    return stamp == null || stamp.modified() == origin.lastModifiedTime().to(NANOSECONDS)
+        ? null
+        : FileTime.from(stamp.modified(), NANOSECONDS);
   }
 
   private static Map<String, Object> select(Map<String, ?> all, String viewAndNames) {
@@ -83,26 +116,37 @@ final class Attributes {
       case "lastAccessTime" -> setTimes(location, null, (FileTime) value, null);
       case "creationTime" -> setTimes(location, null, null, (FileTime) value);
       default ->
-          Files.setAttribute(location.originToChange(), viewAndName, value, location.linkOptions());
+          location.changeAttributes(
+              () ->
+                  Files.setAttribute(
+                      location.origin(), viewAndName, value, location.linkOptions()));
     }
   }
 
-  /**
-   * The JDK opens a file to set its times. For a locked file that leaves {@code java.io.File},
-   * which does not, but knows only the modification time, in milliseconds.
-   */
   static void setTimes(
       Location location,
       @Nullable FileTime modified,
       @Nullable FileTime accessed,
       @Nullable FileTime created)
       throws IOException {
-    location.requireReachable();
+    location.changeAttributes(() -> setOriginTimes(location, modified, accessed, created));
+  }
+
+  /**
+   * The JDK opens a file to set its times. For a locked file that leaves {@code java.io.File},
+   * which does not, but knows only the modification time, in milliseconds.
+   */
+  private static void setOriginTimes(
+      Location location,
+      @Nullable FileTime modified,
+      @Nullable FileTime accessed,
+      @Nullable FileTime created)
+      throws IOException {
     Object key = LockTable.keyOf(location, location.requireExists());
-    Path origin = location.originToChange();
+    Path origin = location.origin();
     BasicFileAttributeView view =
         Files.getFileAttributeView(origin, BasicFileAttributeView.class, location.linkOptions());
-    LockTable.Reopening exactly = () -> view.setTimes(modified, accessed, created);
+    OriginAction exactly = () -> view.setTimes(modified, accessed, created);
     if (location.mount().locks().runUnlessLocked(key, exactly)) {
       return;
     }

@@ -98,7 +98,7 @@ final class Copier {
   private static BasicFileAttributes attributesOf(Location location) throws IOException {
     return hasPosix(location)
         ? Attributes.read(location, PosixFileAttributes.class)
-        : location.requireExists();
+        : Attributes.read(location, BasicFileAttributes.class);
   }
 
   private static boolean hasPosix(Location location) {
@@ -164,7 +164,7 @@ final class Copier {
           attributes.creationTime());
     }
     if (posix != null) {
-      finishMode(posix, to, withAttributes);
+      to.changeAttributes(() -> finishMode(posix, to, withAttributes));
     }
   }
 
@@ -193,7 +193,7 @@ final class Copier {
   private static void finishMode(PosixFileAttributes source, Location to, boolean withAttributes)
       throws IOException {
     PosixFileAttributeView view =
-        Files.getFileAttributeView(to.originToChange(), PosixFileAttributeView.class);
+        Files.getFileAttributeView(to.origin(), PosixFileAttributeView.class);
     if (withAttributes) {
       try {
         view.setGroup(source.group());

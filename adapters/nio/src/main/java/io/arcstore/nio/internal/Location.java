@@ -1,9 +1,7 @@
 package io.arcstore.nio.internal;
 
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
-import static java.nio.file.StandardOpenOption.READ;
 
-import io.arcstore.PoolFile;
 import io.arcstore.vdev.internal.FileNames;
 import java.io.IOException;
 import java.nio.file.FileSystemException;
@@ -86,21 +84,19 @@ record Location(ArcFileSystem mount, String name, boolean follow) {
   }
 
   /**
-   * Returns the origin file, ready to have its metadata changed. The write-back tier takes a new
-   * stamp under dirty blocks for another program's work, so those are written back first.
+   * Changes the file's mode, owner, times or links. That moves its ctime, which the pool would
+   * otherwise take for another program's write, and so drop what it has cached. The change must not
+   * use the pool.
    */
-  Path originToChange() throws IOException {
-    Path origin = origin();
-    Object tier = mount.pool().tunables().get("tier_device");
-    if (tier != null
-        && !tier.toString().isEmpty()
-        && Files.isRegularFile(origin, linkOptions())
-        && Files.isReadable(origin)) {
-      try (PoolFile file = mount.pool().open(poolName(), READ)) {
-        file.migrate(PoolFile.Migration.FLUSH, 0, Long.MAX_VALUE);
-      }
-    }
-    return origin;
+  void changeAttributes(OriginAction change) throws IOException {
+    mount
+        .pool()
+        .changeAttributes(
+            poolName(),
+            () -> {
+              change.run();
+              return true;
+            });
   }
 
   void delete() throws IOException {

@@ -26,11 +26,6 @@ final class LockTable {
   /** Each entry is guarded by its key's stripe. */
   private final Map<Object, List<FileLock>> locksByFile = new ConcurrentHashMap<>();
 
-  /** Something that opens and closes a descriptor of its own. */
-  interface Reopening {
-    void run() throws IOException;
-  }
-
   /** Returns what stands for a file under all of its names, as far as the origin can tell. */
   static Object keyOf(Location location, @Nullable BasicFileAttributes attributes) {
     if (attributes == null) {
@@ -56,8 +51,8 @@ final class LockTable {
     }
   }
 
-  /** Runs {@code action} and returns true, unless the file is locked. */
-  boolean runUnlessLocked(Object key, Reopening action) throws IOException {
+  /** Runs an action that opens the file, and returns true, unless the file is locked. */
+  boolean runUnlessLocked(Object key, OriginAction action) throws IOException {
     ReentrantLock stripe = stripeOf(key);
     stripe.lock();
     try {
