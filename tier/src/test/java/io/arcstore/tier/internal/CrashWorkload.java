@@ -3,6 +3,7 @@ package io.arcstore.tier.internal;
 import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.arcstore.testkit.simulation.SimulatedStorage.Target;
 import io.arcstore.tier.internal.origin.ConflictException;
 import io.arcstore.tier.internal.state.DamagedBlockException;
 import io.arcstore.vdev.internal.FileStamp;
@@ -156,9 +157,7 @@ final class CrashWorkload {
     if (dice < 40) {
       write(file);
     } else if (dice < 58) {
-      file.handle.force(random.nextBoolean());
-      file.states.subList(0, file.states.size() - 1).clear();
-      file.returned = 0;
+      force(file, random.nextBoolean());
     } else if (dice < 68) {
       read(file, random.nextInt(size + 1), random.nextInt(8 * TierFixture.BLOCK));
     } else if (dice < 72) {
@@ -177,7 +176,7 @@ final class CrashWorkload {
     } else if (dice < 88) {
       retune();
     } else if (dice < 94) {
-      rig.advance(random.nextBoolean() ? 100 : 2500);
+      letTimePass(random.nextBoolean() ? 100 : 2500);
     } else {
       close(file);
     }
@@ -185,6 +184,27 @@ final class CrashWorkload {
       checkStamp(rig.tier.stamp(name), file.current());
       assertThat(rig.outside.read(name).length).as(name).isEqualTo(file.current().length);
     }
+  }
+
+  private static void force(ModelFile file, boolean metadata) throws IOException {
+    file.handle.force(metadata);
+    file.states.subList(0, file.states.size() - 1).clear();
+    file.returned = 0;
+  }
+
+  /** A sync that fails in the background may lose unforced writes, but then a force must say so. */
+  private void letTimePass(long millis) throws IOException {
+    long failures = failures();
+    rig.advance(millis);
+    if (failures() > failures) {
+      for (String name : names().keySet()) {
+        force(opened(name), false);
+      }
+    }
+  }
+
+  private long failures() {
+    return rig.machine.failures(Target.ORIGIN) + rig.machine.failures(Target.DEVICE);
   }
 
   private ModelFile opened(String name) throws IOException {

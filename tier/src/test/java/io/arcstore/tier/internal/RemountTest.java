@@ -62,8 +62,9 @@ class RemountTest {
   @Test
   void withoutLastingIdsARenameCutShortAnywhereLeavesEachFileItsBytes() throws IOException {
     boolean cutShort = true;
-    for (int io = 0; cutShort; io++) {
-      var run = new TierFixture(io);
+    for (int seed = 0; cutShort; seed++) {
+      int io = seed / 8;
+      var run = new TierFixture(seed);
       SimulatedVolume volume = run.machine.volume(ROOT, "").distrustIds().freezeTimes();
       run.open().put("a", 0, FIRST);
       run.put("b", 0, SECOND);

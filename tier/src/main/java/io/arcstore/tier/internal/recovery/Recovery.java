@@ -30,6 +30,7 @@ import java.util.Set;
  */
 public final class Recovery {
   private static final Logger LOG = System.getLogger("io.arcstore");
+  private static final String NEVER_FORCED = "discarding writes to {0} that were never forced";
 
   private final Origin origin;
   private final TierState state;
@@ -80,6 +81,9 @@ public final class Recovery {
         }
       }
       if (file.blocks == 0 || !kept) {
+        if (file.dirtyBlocks > 0) {
+          LOG.log(Level.WARNING, NEVER_FORCED, file.name);
+        }
         map.remove(file);
       } else if (file.dirtyBlocks > 0 && !marked) {
         map.files.update(file, () -> file.set(Flag.ORPHANED, true));
@@ -104,11 +108,12 @@ public final class Recovery {
     FileStamp left = file.expected;
     for (String name : file.alias.isEmpty() ? List.of(file.name) : List.of(file.name, file.alias)) {
       FileStamp now = origin.stamp(name);
-      if (now != null
-          && now.changed() >= left.changed()
-          && (file.is(Flag.CHANGING)
-              ? now.modified() >= left.modified()
-              : now.modified() == left.modified() && now.size() == left.size())) {
+      if (now == null || now.changed() < left.changed() || now.modified() < left.modified()) {
+        continue;
+      }
+      boolean mayHaveMoved =
+          file.is(Flag.CHANGING) || origin.nanosUntilProof(now) == Long.MAX_VALUE;
+      if (mayHaveMoved || (now.modified() == left.modified() && now.size() == left.size())) {
         return true;
       }
     }
@@ -164,7 +169,7 @@ public final class Recovery {
   private void resolve(TrackedFile file) throws IOException {
     String choice = state.setting(TIER_ON_CONFLICT);
     if (!file.is(Flag.DURABLE)) {
-      LOG.log(Level.WARNING, "discarding writes to {0} that were never forced", file.name);
+      LOG.log(Level.WARNING, NEVER_FORCED, file.name);
       state.unrecord(file);
     } else if (choice.equals("keep-origin")) {
       LOG.log(Level.WARNING, "tier_on_conflict: discarding the dirty blocks of {0}", file.name);
