@@ -18,7 +18,7 @@ final class ArcDirectoryStream implements DirectoryStream<Path> {
   private final DirectoryStream<Path> entries;
 
   @SuppressWarnings("StreamResourceLeak") // Closed by close().
-  private ArcDirectoryStream(ArcPath directory, Location location, Filter<? super Path> filter)
+  private ArcDirectoryStream(ArcPath directory, MountLocation location, Filter<? super Path> filter)
       throws IOException {
     this.directory = directory;
     this.entries =
@@ -32,7 +32,7 @@ final class ArcDirectoryStream implements DirectoryStream<Path> {
   static DirectoryStream<Path> open(ArcPath directory, Filter<? super Path> filter)
       throws IOException {
     Objects.requireNonNull(filter);
-    Location location = Location.of(directory);
+    MountLocation location = MountLocation.of(directory);
     // The JDK would find this out by opening the file, and so release its locks.
     if (!Files.isDirectory(location.origin()) && Files.exists(location.origin())) {
       throw new NotDirectoryException(directory.toString());

@@ -37,7 +37,7 @@ non-sealed class ArcFileChannel extends MountChannel {
   private long cursor;
 
   ArcFileChannel(
-      Location location,
+      MountLocation location,
       PoolFile file,
       Object fileKey,
       boolean readable,

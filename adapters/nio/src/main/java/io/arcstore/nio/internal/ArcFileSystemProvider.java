@@ -129,36 +129,36 @@ public final class ArcFileSystemProvider extends FileSystemProvider {
 
   @Override
   public void createDirectory(Path directory, FileAttribute<?>... attributes) throws IOException {
-    Files.createDirectory(Location.of(directory, NOFOLLOW_LINKS).origin(), attributes);
+    Files.createDirectory(MountLocation.of(directory, NOFOLLOW_LINKS).origin(), attributes);
   }
 
   @Override
   public void createSymbolicLink(Path link, Path target, FileAttribute<?>... attributes)
       throws IOException {
-    Location location = Location.of(link, NOFOLLOW_LINKS);
+    MountLocation location = MountLocation.of(link, NOFOLLOW_LINKS);
     Path stored = location.mount().links().toStored(ArcPath.cast(target));
     Files.createSymbolicLink(location.origin(), stored, attributes);
   }
 
   @Override
   public Path readSymbolicLink(Path link) throws IOException {
-    Location location = Location.of(link, NOFOLLOW_LINKS);
+    MountLocation location = MountLocation.of(link, NOFOLLOW_LINKS);
     ArcFileSystem mount = location.mount();
     return mount.getPath(mount.links().toShown(Files.readSymbolicLink(location.origin())));
   }
 
   @Override
   public void createLink(Path link, Path existing) throws IOException {
-    Location file = Location.of(existing, NOFOLLOW_LINKS);
+    MountLocation file = MountLocation.of(existing, NOFOLLOW_LINKS);
     file.requireReachable();
     file.requireExists();
-    Path newName = Location.of(link, NOFOLLOW_LINKS).origin();
+    Path newName = MountLocation.of(link, NOFOLLOW_LINKS).origin();
     file.changeAttributes(() -> Files.createLink(newName, file.origin()));
   }
 
   @Override
   public void delete(Path path) throws IOException {
-    Location.ofEntry(path).delete();
+    MountLocation.ofEntry(path).delete();
   }
 
   @Override
@@ -179,10 +179,10 @@ public final class ArcFileSystemProvider extends FileSystemProvider {
     if (!(second.getFileSystem() instanceof ArcFileSystem)) {
       return false;
     }
-    Location file = Location.of(first);
+    MountLocation file = MountLocation.of(first);
     file.requireReachable();
     file.requireExists();
-    return Files.isSameFile(file.origin(), Location.of(second).origin());
+    return Files.isSameFile(file.origin(), MountLocation.of(second).origin());
   }
 
   @Override
@@ -199,7 +199,7 @@ public final class ArcFileSystemProvider extends FileSystemProvider {
 
   @Override
   public void checkAccess(Path path, AccessMode... modes) throws IOException {
-    Path origin = Location.of(path).origin();
+    Path origin = MountLocation.of(path).origin();
     origin.getFileSystem().provider().checkAccess(origin, modes);
   }
 
@@ -212,18 +212,18 @@ public final class ArcFileSystemProvider extends FileSystemProvider {
   @Override
   public <A extends BasicFileAttributes> A readAttributes(
       Path path, Class<A> type, LinkOption... options) throws IOException {
-    return Attributes.read(Location.of(path, options), type);
+    return Attributes.read(MountLocation.of(path, options), type);
   }
 
   @Override
   public Map<String, Object> readAttributes(Path path, String names, LinkOption... options)
       throws IOException {
-    return Attributes.read(Location.of(path, options), names);
+    return Attributes.read(MountLocation.of(path, options), names);
   }
 
   @Override
   public void setAttribute(Path path, String name, Object value, LinkOption... options)
       throws IOException {
-    Attributes.set(Location.of(path, options), name, value);
+    Attributes.set(MountLocation.of(path, options), name, value);
   }
 }

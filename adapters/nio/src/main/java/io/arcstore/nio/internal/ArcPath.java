@@ -195,7 +195,7 @@ final class ArcPath implements Path {
 
   @Override
   public Path toRealPath(LinkOption... options) throws IOException {
-    Location location = Location.of(this, options);
+    MountLocation location = MountLocation.of(this, options);
     location.requireReachable();
     location.requireExists();
     // Even with NOFOLLOW_LINKS, a ".." after a link cannot be removed without following it.

@@ -34,7 +34,7 @@ final class ArenaMapOverride {
   private static final MethodType CONSTRUCTOR =
       MethodType.methodType(
           void.class,
-          Location.class,
+          MountLocation.class,
           PoolFile.class,
           Object.class,
           boolean.class,
@@ -64,7 +64,7 @@ final class ArenaMapOverride {
 
   /** Calls {@link ArcFileChannel}'s constructor, by way of the subclass if there is one. */
   static ArcFileChannel newChannel(
-      Location location,
+      MountLocation location,
       PoolFile file,
       Object fileKey,
       boolean readable,

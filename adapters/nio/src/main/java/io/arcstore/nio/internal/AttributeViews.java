@@ -53,8 +53,8 @@ final class AttributeViews {
       this.options = options.clone();
     }
 
-    final Location locate() throws IOException {
-      return Location.of(path, options);
+    final MountLocation locate() throws IOException {
+      return MountLocation.of(path, options);
     }
 
     @Override
@@ -83,7 +83,8 @@ final class AttributeViews {
       this.name = name;
     }
 
-    private static <V extends FileAttributeView> V originView(Location location, Class<V> type) {
+    private static <V extends FileAttributeView> V originView(
+        MountLocation location, Class<V> type) {
       return Files.getFileAttributeView(location.origin(), type, location.linkOptions());
     }
 
@@ -99,26 +100,26 @@ final class AttributeViews {
 
     @Override
     public void setPermissions(Set<PosixFilePermission> permissions) throws IOException {
-      Location file = locate();
+      MountLocation file = locate();
       file.changeAttributes(
           () -> originView(file, PosixFileAttributeView.class).setPermissions(permissions));
     }
 
     @Override
     public void setGroup(GroupPrincipal group) throws IOException {
-      Location file = locate();
+      MountLocation file = locate();
       file.changeAttributes(() -> originView(file, PosixFileAttributeView.class).setGroup(group));
     }
 
     @Override
     public UserPrincipal getOwner() throws IOException {
-      Location location = locate();
+      MountLocation location = locate();
       return Files.getOwner(location.origin(), location.linkOptions());
     }
 
     @Override
     public void setOwner(UserPrincipal owner) throws IOException {
-      Location file = locate();
+      MountLocation file = locate();
       file.changeAttributes(() -> originView(file, FileOwnerAttributeView.class).setOwner(owner));
     }
   }

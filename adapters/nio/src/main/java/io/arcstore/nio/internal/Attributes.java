@@ -40,7 +40,7 @@ final class Attributes {
     return Set.copyOf(views);
   }
 
-  static <A extends BasicFileAttributes> A read(Location location, Class<A> type)
+  static <A extends BasicFileAttributes> A read(MountLocation location, Class<A> type)
       throws IOException {
     if (!type.equals(BasicFileAttributes.class) && !type.equals(PosixFileAttributes.class)) {
       throw new UnsupportedOperationException("a mount has no " + type.getSimpleName());
@@ -50,7 +50,7 @@ final class Attributes {
     return written == null ? found : type.cast(UnflushedAttributes.of(found, written));
   }
 
-  static Map<String, Object> read(Location location, String viewAndNames) throws IOException {
+  static Map<String, Object> read(MountLocation location, String viewAndNames) throws IOException {
     return switch (viewOf(viewAndNames)) {
       case STATISTICS -> select(location.mount().pool().statistics().asMap(), viewAndNames);
       case TUNABLES -> select(location.mount().pool().tunables(), viewAndNames);
@@ -58,7 +58,7 @@ final class Attributes {
     };
   }
 
-  private static Map<String, Object> readFromOrigin(Location location, String viewAndNames)
+  private static Map<String, Object> readFromOrigin(MountLocation location, String viewAndNames)
       throws IOException {
     Map<String, Object> found =
         Files.readAttributes(location.origin(), viewAndNames, location.linkOptions());
@@ -75,7 +75,7 @@ final class Attributes {
 
   /** Returns the time of a write that the tier has and the origin does not show yet, or null. */
   private static @Nullable FileTime unflushedWriteTime(
-      Location location, BasicFileAttributes origin) throws IOException {
+      MountLocation location, BasicFileAttributes origin) throws IOException {
     if (!location.mount().hasTier() || !origin.isRegularFile()) {
       return null;
     }
@@ -101,7 +101,7 @@ final class Attributes {
     return selected;
   }
 
-  static void set(Location location, String viewAndName, Object value) throws IOException {
+  static void set(MountLocation location, String viewAndName, Object value) throws IOException {
     String view = viewOf(viewAndName);
     String name = withoutView(viewAndName);
     if (view.equals(STATISTICS)) {
@@ -124,7 +124,7 @@ final class Attributes {
   }
 
   static void setTimes(
-      Location location,
+      MountLocation location,
       @Nullable FileTime modified,
       @Nullable FileTime accessed,
       @Nullable FileTime created)
@@ -137,7 +137,7 @@ final class Attributes {
    * which does not, but knows only the modification time, in milliseconds.
    */
   private static void setOriginTimes(
-      Location location,
+      MountLocation location,
       @Nullable FileTime modified,
       @Nullable FileTime accessed,
       @Nullable FileTime created)

@@ -43,12 +43,12 @@ final class Copier {
   static void copy(Path source, Path target, CopyOption... requested) throws IOException {
     List<CopyOption> options =
         supported(requested, Set.of(REPLACE_EXISTING, COPY_ATTRIBUTES, NOFOLLOW_LINKS));
-    Location from =
+    MountLocation from =
         options.contains(NOFOLLOW_LINKS)
-            ? Location.of(source, NOFOLLOW_LINKS)
-            : Location.of(source);
+            ? MountLocation.of(source, NOFOLLOW_LINKS)
+            : MountLocation.of(source);
     BasicFileAttributes attributes = attributesOf(from);
-    Location to = Location.of(target, NOFOLLOW_LINKS);
+    MountLocation to = MountLocation.of(target, NOFOLLOW_LINKS);
     if (!isSameFile(from, to)) {
       removeTarget(target, options);
       duplicate(from, attributes, to, options.contains(COPY_ATTRIBUTES));
@@ -58,7 +58,7 @@ final class Copier {
   static void move(Path source, Path target, CopyOption... requested) throws IOException {
     List<CopyOption> options =
         supported(requested, Set.of(REPLACE_EXISTING, ATOMIC_MOVE, NOFOLLOW_LINKS));
-    Location from = Location.ofEntry(source);
+    MountLocation from = MountLocation.ofEntry(source);
     // Of two faults, report the one that the default provider would meet first.
     if (options.contains(ATOMIC_MOVE)) {
       from.requireReachable();
@@ -66,7 +66,7 @@ final class Copier {
     } else {
       from.requireExists();
     }
-    Location to = Location.ofEntry(target);
+    MountLocation to = MountLocation.ofEntry(target);
     if (from.mount().pool().equals(to.mount().pool())) {
       from.mount().pool().rename(from.poolName(), to.poolName(), requested);
       return;
@@ -95,28 +95,28 @@ final class Copier {
     return List.of(requested);
   }
 
-  private static BasicFileAttributes attributesOf(Location location) throws IOException {
+  private static BasicFileAttributes attributesOf(MountLocation location) throws IOException {
     return hasPosix(location)
         ? Attributes.read(location, PosixFileAttributes.class)
         : Attributes.read(location, BasicFileAttributes.class);
   }
 
-  private static boolean hasPosix(Location location) {
+  private static boolean hasPosix(MountLocation location) {
     return location.mount().origin().supportedFileAttributeViews().contains("posix");
   }
 
-  private static boolean isSameFile(Location from, Location to) throws IOException {
+  private static boolean isSameFile(MountLocation from, MountLocation to) throws IOException {
     return from.mount().origin().equals(to.mount().origin())
         && to.attributesIfExists() != null
         && (from.origin().equals(to.origin()) || hasSameKey(from, to));
   }
 
-  private static boolean hasSameKey(Location from, Location to) throws IOException {
+  private static boolean hasSameKey(MountLocation from, MountLocation to) throws IOException {
     Object key = from.requireExists().fileKey();
     return key != null && key.equals(to.requireExists().fileKey());
   }
 
-  private static void requireEmpty(Location directory) throws IOException {
+  private static void requireEmpty(MountLocation directory) throws IOException {
     try (DirectoryStream<Path> entries = Files.newDirectoryStream(directory.origin())) {
       if (entries.iterator().hasNext()) {
         throw new DirectoryNotEmptyException(directory.toString());
@@ -129,12 +129,12 @@ final class Copier {
       if (!options.contains(REPLACE_EXISTING)) {
         throw new FileAlreadyExistsException(target.toString());
       }
-      Location.ofEntry(target).delete();
+      MountLocation.ofEntry(target).delete();
     }
   }
 
   private static void duplicate(
-      Location from, BasicFileAttributes attributes, Location to, boolean withAttributes)
+      MountLocation from, BasicFileAttributes attributes, MountLocation to, boolean withAttributes)
       throws IOException {
     if (attributes.isSymbolicLink()) {
       Path target = Files.readSymbolicLink(from.origin());
@@ -168,7 +168,7 @@ final class Copier {
     }
   }
 
-  private static void copyBytes(Location from, Location to, FileAttribute<?>[] mode)
+  private static void copyBytes(MountLocation from, MountLocation to, FileAttribute<?>[] mode)
       throws IOException {
     try (PoolFile source = from.mount().pool().open(from.poolName(), READ)) {
       PoolFile target = to.mount().pool().open(to.poolName(), Set.of(CREATE_NEW, WRITE), mode);
@@ -190,8 +190,8 @@ final class Copier {
     }
   }
 
-  private static void finishMode(PosixFileAttributes source, Location to, boolean withAttributes)
-      throws IOException {
+  private static void finishMode(
+      PosixFileAttributes source, MountLocation to, boolean withAttributes) throws IOException {
     PosixFileAttributeView view =
         Files.getFileAttributeView(to.origin(), PosixFileAttributeView.class);
     if (withAttributes) {

@@ -11,7 +11,7 @@ import java.nio.channels.WritableByteChannel;
 /** A directory opened for reading, which is how Java programs force its entries to the disk. */
 final class DirectoryChannel extends MountChannel {
 
-  DirectoryChannel(Location location) {
+  DirectoryChannel(MountLocation location) {
     super(location, /* readable= */ true, /* writable= */ false);
   }
 

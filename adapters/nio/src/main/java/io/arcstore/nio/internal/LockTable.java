@@ -27,7 +27,7 @@ final class LockTable {
   private final Map<Object, List<FileLock>> locksByFile = new ConcurrentHashMap<>();
 
   /** Returns what stands for a file under all of its names, as far as the origin can tell. */
-  static Object keyOf(Location location, @Nullable BasicFileAttributes attributes) {
+  static Object keyOf(MountLocation location, @Nullable BasicFileAttributes attributes) {
     if (attributes == null) {
       return new Object(); // It has no name left by which to open it.
     }

@@ -34,11 +34,11 @@ abstract sealed class MountChannel extends FileChannel permits ArcFileChannel, D
   private static final long FIRST_LOCK_PAUSE_NANOS = TimeUnit.MICROSECONDS.toNanos(200);
   private static final long MAX_LOCK_PAUSE_NANOS = TimeUnit.MILLISECONDS.toNanos(50);
 
-  final Location location;
+  final MountLocation location;
   private final boolean readable;
   private final boolean writable;
 
-  MountChannel(Location location, boolean readable, boolean writable) {
+  MountChannel(MountLocation location, boolean readable, boolean writable) {
     this.location = location;
     this.readable = readable;
     this.writable = writable;
@@ -58,7 +58,8 @@ abstract sealed class MountChannel extends FileChannel permits ArcFileChannel, D
         options.contains(NOFOLLOW_LINKS)
             || options.contains(DELETE_ON_CLOSE)
             || (writable && options.contains(CREATE_NEW));
-    Location location = keepLink ? Location.of(path, NOFOLLOW_LINKS) : Location.of(path);
+    MountLocation location =
+        keepLink ? MountLocation.of(path, NOFOLLOW_LINKS) : MountLocation.of(path);
     ArcFileSystem mount = location.mount();
 
     String name = location.poolName();

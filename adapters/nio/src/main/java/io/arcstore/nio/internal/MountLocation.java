@@ -19,20 +19,20 @@ import org.jspecify.annotations.Nullable;
  * @param name relative to the root, and empty for the root itself
  * @param follow whether a link of this name stands for its target
  */
-record Location(ArcFileSystem mount, String name, boolean follow) {
+record MountLocation(ArcFileSystem mount, String name, boolean follow) {
 
-  static Location of(Path path, LinkOption... options) throws IOException {
+  static MountLocation of(Path path, LinkOption... options) throws IOException {
     ArcPath ours = ArcPath.cast(path);
     ArcFileSystem mount = ours.getFileSystem();
     mount.ensureOpen();
     boolean follow = !List.of(options).contains(NOFOLLOW_LINKS);
     String name = mount.links().resolve(ours, follow);
-    return new Location(mount, name, follow || name.isEmpty());
+    return new MountLocation(mount, name, follow || name.isEmpty());
   }
 
   /** Locates a directory entry that is to be removed or replaced: never the root or a dot. */
-  static Location ofEntry(Path path) throws IOException {
-    Location location = of(path, NOFOLLOW_LINKS);
+  static MountLocation ofEntry(Path path) throws IOException {
+    MountLocation location = of(path, NOFOLLOW_LINKS);
     if (location.name.isEmpty()) {
       throw new FileSystemException(path.toString(), null, "is the root of the mount");
     }
