@@ -20,7 +20,7 @@ import java.util.BitSet;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** The mapping that a device's journal describes. */
+/** The block map that a device's journal describes. */
 public final class ReplayedJournal {
 
   private final BlockMap map;
@@ -36,7 +36,7 @@ public final class ReplayedJournal {
 
   private boolean damaged;
 
-  /** Starts with an empty mapping. */
+  /** Starts with an empty block map. */
   public ReplayedJournal(TierLabel label) {
     this.label = label;
     map = new BlockMap(label.layout());
