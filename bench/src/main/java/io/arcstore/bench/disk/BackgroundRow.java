@@ -31,11 +31,14 @@ import org.HdrHistogram.Histogram;
 
 /**
  * The p99 of one thread's random reads of a file on the modelled HDD, in real time: alone, and then
- * beside each kind of sequential work on the same file. Only reads that went to the HDD count. The
- * sequential work's share of the disk is its rate over the model's 150 MB/s.
+ * beside each kind of sequential work. Only reads that went to the HDD count, over 2,000 of them by
+ * default. The slowest is shown too, since the origin's queue keeps the p99 low by giving
+ * sequential work rare, long turns. The sequential work's share of the disk is its rate over the
+ * model's 150 MB/s.
  */
 public final class BackgroundRow {
   private static final String FILE = "data";
+  private static final String OTHER_FILE = "other";
   private static final int RECORD = 16 << 10;
   private static final double DISK_BYTES_PER_SECOND = 150e6;
 
@@ -49,36 +52,48 @@ public final class BackgroundRow {
   /** What runs beside the reader. */
   private enum Work {
     NONE,
-    /** Another thread reads the file from its start. */
+    /** Another thread reads the same file from its start. */
     SCAN,
+    /** Likewise another file, which lies elsewhere on the disk. */
+    SCAN_OF_ANOTHER_FILE,
     /** The pool fills an empty cache device. */
     FILL,
     /** The pool verifies its copies, after the file's times have changed. */
     SWEEP
   }
 
-  private record Outcome(double p99Millis, double share) {}
+  private record Outcome(double p99Millis, double slowestMillis, double share) {}
 
   private BackgroundRow(Run run) throws IOException {
     this.run = run;
     root = run.newFolder("origin");
-    seconds = 4 * run.effort().seconds();
+    seconds = 8 * run.effort().seconds();
     // Enough that the sequential work cannot end before the reader does.
-    fileBytes = (long) Math.ceil(seconds) * (160 << 20);
+    fileBytes = (long) Math.ceil(seconds) * (128 << 20);
     BenchData.writeSparse(root.resolve(FILE), fileBytes);
+    BenchData.writeSparse(root.resolve(OTHER_FILE), fileBytes);
   }
 
   public static void run(Run run) throws Exception {
     var row = new BackgroundRow(run);
-    double alone = row.measure(Work.NONE).p99Millis();
-    for (Work work : List.of(Work.SCAN, Work.FILL, Work.SWEEP)) {
+    Outcome alone = row.measure(Work.NONE);
+    for (Work work : List.of(Work.SCAN, Work.SCAN_OF_ANOTHER_FILE, Work.FILL, Work.SWEEP)) {
       Outcome beside = row.measure(work);
-      String name = work.name().toLowerCase(Locale.ROOT);
+      String name = work.name().toLowerCase(Locale.ROOT).replace('_', ' ');
       String title = "a random read's p99 beside a " + name + ", modelled HDD";
-      run.report(new Figure(title, "ms", beside.p99Millis(), "alone", alone, atMost(2)));
+      run.report(
+          new Figure(title, "ms", beside.p99Millis(), "alone", alone.p99Millis(), atMost(2)));
       run.report(
           new Figure(
-              "the " + name + "'s share of the disk",
+              "its slowest read",
+              "ms",
+              beside.slowestMillis(),
+              "alone",
+              alone.slowestMillis(),
+              null));
+      run.report(
+          new Figure(
+              "the share of the disk for the " + name,
               "%",
               100 * beside.share(),
               "all of it",
@@ -89,9 +104,11 @@ public final class BackgroundRow {
 
   private Outcome measure(Work work) throws Exception {
     Map<String, Object> settings = new HashMap<>(Map.of("zfs_arc_max", "64M"));
+    Path device = run.folder().resolve("l2arc");
+    Files.deleteIfExists(device);
     if (work == Work.FILL || work == Work.SWEEP) {
-      settings.put("cache_device", run.folder().resolve(work + ".l2arc"));
-      settings.put("cache_size", 2 * fileBytes);
+      settings.put("cache_device", device);
+      settings.put("cache_size", fileBytes + fileBytes / 4);
       settings.put("l2arc_fill", work == Work.FILL);
     }
     if (work == Work.SWEEP) {
@@ -107,12 +124,13 @@ public final class BackgroundRow {
             .withStorage(disks -> ModelledHdd.under(disks, new SystemScheduler()))
             .withMissListener(this::noteMiss);
     try (Pool pool = PoolEngine.open(root, settings, slow);
-        PoolFile file = pool.open(FILE, READ)) {
+        PoolFile file = pool.open(FILE, READ);
+        PoolFile other = pool.open(work == Work.SCAN_OF_ANOTHER_FILE ? OTHER_FILE : FILE, READ)) {
       ByteBuffer chunk = ByteBuffer.allocate(128 << 10);
       var scanned = new AtomicLong();
       Race.Step scan =
-          () -> file.read(chunk.clear(), scanned.getAndAdd(chunk.capacity()) % fileBytes);
-      Loop scanner = work == Work.SCAN ? new Loop(scan) : null;
+          () -> other.read(chunk.clear(), scanned.getAndAdd(chunk.capacity()) % fileBytes);
+      Loop scanner = work == Work.SCAN || work == Work.SCAN_OF_ANOTHER_FILE ? new Loop(scan) : null;
       try (scanner) {
         return readAtRandom(pool, file);
       }
@@ -148,6 +166,7 @@ public final class BackgroundRow {
             - latencies.getTotalCount() * RECORD;
     return new Outcome(
         latencies.getValueAtPercentile(99) / 1e6,
+        latencies.getMaxValue() / 1e6,
         others / DISK_BYTES_PER_SECOND / ((now - start) / 1e9));
   }
 }
