@@ -22,6 +22,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class StressCommandTest {
   @TempDir Path folder;
@@ -148,15 +149,27 @@ class StressCommandTest {
     assertThat(json.getAsJsonObject("faults").asMap().values()).anyMatch(n -> n.getAsLong() > 0);
   }
 
-  /** Nothing is written, since any of the files that a kill finds under a write may go cold. */
-  @Test
-  void afterAKillTheRestoredBlocksAreReadAndChecked() {
+  /** One file, four times the device, a small part of which is overwritten without pause. */
+  @ParameterizedTest
+  @ValueSource(strings = {"", " --coarse-times"})
+  void aFileThatIsBeingWrittenComesBackWarmAfterAKill(String times) throws IOException {
+    Path report = folder.resolve("report.html");
     JsonObject json =
-        passed(stress("--data 16M --seconds 0.1 --warm-up 0.1 --writes 0 --crash 1 --json"));
-
-    JsonObject recovery = json.getAsJsonArray("recoveries").get(0).getAsJsonObject();
-    assertThat(recovery.get("l2_hits").getAsLong()).isGreaterThan(900);
+        passed(
+            stress(
+                "--data 64M --files 1 --cache-size 16M --ram 4M --workload zipf --written 256K"
+                    + " --writes 30 --sync 0 --operations 6000 --seconds 2 --crash 2 --seed 1 --json"
+                    + times,
+                "--report",
+                report));
+    for (JsonElement recovery : json.getAsJsonArray("recoveries")) {
+      assertThat(recovery.getAsJsonObject().get("l2_hits").getAsLong()).isGreaterThan(300);
+    }
     assertThat(json.get("warm_share").getAsDouble()).isGreaterThan(0.9);
+    assertThat(json.get("origin_reads_per_100_cached").getAsDouble()).isLessThanOrEqualTo(5);
+    assertThat(json.getAsJsonObject("restart").getAsJsonArray("cold")).hasSizeGreaterThan(1);
+    assertThat(Files.readString(report))
+        .contains("since the restart", "after a kill", "cold start");
   }
 
   @Test

@@ -98,7 +98,7 @@ final class CrashChildMain {
               findings.excusedErrors(),
               liveChanges.changes(),
               rebuilding ? -1 : statistics.get("l2_size"),
-              statistics.asMap().getOrDefault("l2_lap_blocks", 0L),
+              statistics.get("l2_lap_blocks"),
               injector == null ? Map.of() : injector.injected()));
     }
   }

@@ -177,6 +177,7 @@ public final class CrashRunner {
     // And a feed would overwrite them.
     checking.put("l2arc_feed_secs", "3600");
     checking.put("l2arc_feed_again", "0");
+    checking.put("l2arc_fill", "0");
     long start = System.nanoTime();
     var layers = StressPool.Layers.real(coarseTimes);
     try (var opened = new StressPool(opener, workspace.data(), checking, layers, false)) {
