@@ -59,7 +59,9 @@ final class Advice {
   }
 
   private static void aboutTheFeed(ControlSnapshot pool, List<String> advice) {
-    long missed = pool.get("evict_l2_eligible");
+    // What the admission policy refused is no failure of the feed.
+    long refused = pool.has("l2_refused_bytes") ? pool.get("l2_refused_bytes") : 0;
+    long missed = Math.max(0, pool.get("evict_l2_eligible") - refused);
     long evicted = missed + pool.get("evict_l2_cached");
     if (pool.get("l2_index_capped") != 0) {
       // The cap stops the feed, so a faster one would change nothing.
@@ -68,7 +70,7 @@ final class Advice {
               .formatted(Sizes.format(pool.get("l2_hdr_size"))));
     } else if (pool.get("l2_ndev") > 0 && evicted >= ENOUGH_EVICTED_BYTES && missed > evicted / 4) {
       advice.add(
-          "The feed is being outrun: %s of the eligible bytes left RAM before they reached a device. Raise l2arc_write_max, or l2arc_dwpd_limit if it is set."
+          "The feed is being outrun: %s of the bytes that it wanted left RAM before they reached a device. Raise l2arc_write_max, or l2arc_dwpd_limit if it is set."
               .formatted(SummaryReport.percent(missed, evicted)));
     }
   }

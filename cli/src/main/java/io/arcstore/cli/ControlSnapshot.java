@@ -62,6 +62,11 @@ record ControlSnapshot(
     return value;
   }
 
+  /** Returns whether the pool has this statistic. One of an older release lacks the newer ones. */
+  boolean has(String name) {
+    return counters.containsKey(name);
+  }
+
   long sum(List<String> names) {
     return names.stream().mapToLong(this::get).sum();
   }

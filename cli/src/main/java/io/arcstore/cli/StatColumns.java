@@ -69,6 +69,9 @@ final class StatColumns {
     share("l2hit%", "L2ARC hits", List.of("l2_hits"), l2Reads);
     share("l2miss%", "L2ARC misses", List.of("l2_misses"), l2Reads);
     rates(Kind.BYTES, "l2bytes=l2_read_bytes l2wbytes=l2_write_bytes");
+    rates(Kind.BYTES, "l2refuse=l2_refused_bytes l2lap=l2_lap_bytes l2fill=l2_fill_bytes");
+    rates(Kind.COUNT, "l2saved=l2_reads l2verify=l2_verified_blocks+l2_verify_dropped_blocks");
+    levels(Kind.BYTES, "l2unver=l2_unverified_bytes");
     levels(Kind.BYTES, "l2size=l2_size l2asize=l2_asize");
     l2Content("l2pref", "l2_prefetch_asize");
     l2Content("l2mfu", "l2_mfu_asize");

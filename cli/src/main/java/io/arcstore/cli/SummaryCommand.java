@@ -6,7 +6,9 @@ import java.io.PrintWriter;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.OptionalLong;
 import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
@@ -30,6 +32,7 @@ final class SummaryCommand implements Callable<Integer> {
       Map<String, Long> statistics,
       Map<String, Long> latency,
       List<CacheDevice> devices,
+      @Nullable Long writtenPerReadSaved,
       List<String> advice) {}
 
   @Override
@@ -41,7 +44,9 @@ final class SummaryCommand implements Callable<Integer> {
     List<String> advice = Advice.of(pool, devices);
     if (json) {
       boolean running = pool.staleness().isEmpty();
-      Json.print(out, new Document(running, pool.counters(), latencies, devices, advice));
+      OptionalLong cost = SummaryReport.writtenPerReadSaved(pool);
+      Long written = cost.isPresent() ? Long.valueOf(cost.getAsLong()) : null;
+      Json.print(out, new Document(running, pool.counters(), latencies, devices, written, advice));
     } else {
       new SummaryReport(out, pool).print(devices, latencies, advice);
     }

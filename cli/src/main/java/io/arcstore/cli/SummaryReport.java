@@ -6,6 +6,7 @@ import java.io.PrintWriter;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.OptionalLong;
 
 /** Lays a pool's counters out for a person to read. */
 final class SummaryReport {
@@ -91,7 +92,46 @@ final class SummaryReport {
     count("Hits", pool.get("l2_hits"), pool.sum(List.of("l2_hits", "l2_misses")));
     bytes("Read", "l2_read_bytes");
     bytes("Written", "l2_write_bytes");
+    boolean current = pool.has("l2_reads");
+    if (current) {
+      writes();
+    }
     count("Errors", pool.sum(L2_ERRORS), 0);
+    if (current) {
+      count("Timeouts", pool.get("l2_timeouts"), 0);
+      verification();
+    }
+  }
+
+  private void writes() {
+    bytes("  for another lap", "l2_lap_bytes", "l2_write_bytes");
+    bytes("  to fill free room", "l2_fill_bytes", "l2_write_bytes");
+    bytes("Refused as not reused", "l2_refused_bytes");
+    count("Origin reads saved", pool.get("l2_reads"), 0);
+    OptionalLong cost = writtenPerReadSaved(pool);
+    row("  written for each", cost.isPresent() ? Sizes.format(cost.getAsLong()) : "-", "");
+  }
+
+  /** Returns the bytes written to the cache devices for each origin read that they have saved. */
+  static OptionalLong writtenPerReadSaved(ControlSnapshot pool) {
+    return pool.has("l2_reads") && pool.get("l2_reads") > 0
+        ? OptionalLong.of(pool.get("l2_write_bytes") / pool.get("l2_reads"))
+        : OptionalLong.empty();
+  }
+
+  private void verification() {
+    long waiting = pool.get("l2_unverified_blocks");
+    long kept = pool.get("l2_verified_blocks");
+    long dropped = pool.get("l2_verify_dropped_blocks");
+    long all = waiting + kept + dropped;
+    if (all > 0) {
+      heading("Copies checked against the origin");
+      count("Done", kept + dropped, all);
+      count("  equal, and kept", kept, all);
+      count("  dropped", dropped, all);
+      count("Waiting, and not served", waiting, all);
+      bytes("Read from the origin", "l2_verify_read_bytes");
+    }
   }
 
   private void origin() {

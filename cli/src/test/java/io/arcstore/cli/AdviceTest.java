@@ -28,6 +28,7 @@ class AdviceTest {
     "tier_conflicts=1, tier_on_conflict",
     "pinned_size=600, Pins hold 60.0%",
     "evict_l2_eligible=90000000, The feed is being outrun: 50.0%",
+    "evict_l2_eligible=120000000 l2_refused_bytes=30000000, The feed is being outrun: 50.0%",
     "l2_index_capped=1 evict_l2_eligible=90000000, index is at its cap (1K)",
     "l2_cksum_bad=2 l2_io_error=1, 3 errors"
   })
@@ -40,6 +41,7 @@ class AdviceTest {
       strings = {
         "c=500",
         "misses=900",
+        "evict_l2_eligible=90000000 l2_refused_bytes=80000000",
         "l2_ndev=0 evict_l2_cached=0 evict_l2_eligible=90000000",
         "evict_l2_cached=0"
       })

@@ -15,6 +15,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import org.junit.jupiter.api.Test;
@@ -59,10 +60,40 @@ class SummaryCommandTest {
                 "l2arc_write_max",
                 "64K",
                 "l2arc_write_boost",
+                0,
+                "l2arc_fill",
                 0));
     assertThat(CommandRun.of("summary", control).out())
         .contains("ssd: ONLINE", "The feed is being outrun");
     assertThat(CommandRun.of("stat", control).out()).contains("l2hit%");
+  }
+
+  @Test
+  void showsWhatTheSsdsWritesWereForAndHowFarTheSweepIs() throws IOException {
+    Path control = run(64, Map.of("cache_device", folder.resolve("ssd"), "cache_size", "8M"));
+    Path arcstats = control.resolve("spl/kstat/zfs/arcstats");
+    String text = Files.readString(arcstats);
+    for (String pair :
+        List.of(
+            "l2_write_bytes=8388608",
+            "l2_lap_bytes=2097152",
+            "l2_fill_bytes=1048576",
+            "l2_refused_bytes=3145728",
+            "l2_reads=1024",
+            "l2_unverified_blocks=50",
+            "l2_verified_blocks=140",
+            "l2_verify_dropped_blocks=10")) {
+      String[] parts = pair.split("=");
+      text = text.replaceFirst("(?m)^(" + parts[0] + " +\\d+ +)\\d+", "$1" + parts[1]);
+    }
+    Files.writeString(arcstats, text);
+    assertThat(CommandRun.of("summary", control).out().replaceAll(" +", " "))
+        .contains(
+            "for another lap 2M 25.0%", "to fill free room 1M 12.5%", "Refused as not reused 3M")
+        .contains("Origin reads saved 1,024", "written for each 8K")
+        .contains("Done 150 75.0%", "Waiting, and not served 50 25.0%");
+    JsonObject json = CommandRun.of("summary", control, "--json").json();
+    assertThat(json.get("written_per_read_saved").getAsLong()).isEqualTo(8192);
   }
 
   @Test
