@@ -3,12 +3,17 @@ package io.arcstore.tier.internal;
 import static io.arcstore.tier.internal.TierFixture.BLOCK;
 import static io.arcstore.tier.internal.TierFixture.ROOT;
 import static io.arcstore.tier.internal.TierFixture.bytes;
+import static io.arcstore.tier.internal.TierFixture.write;
 import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatIOException;
 
 import io.arcstore.testkit.simulation.SimulatedVolume;
+import io.arcstore.vdev.internal.FileStamp;
+import io.arcstore.vdev.internal.ForwardingOriginFile;
 import io.arcstore.vdev.internal.OriginFile;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -99,6 +104,51 @@ class RemountTest {
 
     assertThat(rig.open().contents("clean")).isEqualTo(SECOND);
     assertThat(rig.stat("conflicts")).isEqualTo(1);
+  }
+
+  /** As on a full btrfs. A file that holds a lock cannot have its times set. */
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void timesThatARefusedWriteMovedInMemoryOnlyAreNoConflictAfterARemount(boolean locked)
+      throws IOException {
+    rig.existing("f", 8);
+    rig.wrapFiles(
+        file ->
+            new ForwardingOriginFile(file) {
+              private long unstored;
+
+              @Override
+              public void write(ByteBuffer source, long position) throws IOException {
+                if (position > BLOCK) {
+                  unstored = 1_000_000;
+                  throw new IOException("No space left on device");
+                }
+                super.write(source, position);
+              }
+
+              @Override
+              public boolean setModified(long epochNanos) throws IOException {
+                unstored = locked ? unstored : 0;
+                return !locked && super.setModified(epochNanos);
+              }
+
+              @Override
+              public FileStamp stamp() throws IOException {
+                FileStamp stored = super.stamp();
+                return new FileStamp(
+                    stored.id(),
+                    stored.size(),
+                    stored.modified() + unstored,
+                    stored.changed() + unstored);
+              }
+            });
+    rig.open().put("f", 0, FIRST);
+    OriginFile file = rig.file("f");
+    assertThatIOException().isThrownBy(() -> write(file, 3 * BLOCK, bytes(3, 10)));
+    rig.tier.close();
+
+    rig.storage = rig.machine;
+    assertThat(rig.open().contents("f")).startsWith(FIRST);
   }
 
   private void stop(String how) throws IOException {

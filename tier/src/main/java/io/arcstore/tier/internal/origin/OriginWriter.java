@@ -221,7 +221,7 @@ public final class OriginWriter {
     return file.recorded
         && file.conflict == null
         && (!file.is(Flag.DURABLE)
-            || (file.is(Flag.UNSYNCED) && file.originSyncFailures == 0)
+            || (file.is(Flag.UNSYNCED) && file.originSyncFailures == 0 && !file.timesVolatile)
             || needsWriting(file));
   }
 
@@ -273,7 +273,8 @@ public final class OriginWriter {
       // After a failed sync, no later one makes the disk agree with the stamp.
       if (file.originSyncFailures == 0) {
         file.leastOriginSize = size;
-        if (file.changes == changes && !file.is(Flag.CHANGING) && !file.isWriting()) {
+        boolean quiet = file.changes == changes && !file.is(Flag.CHANGING) && !file.isWriting();
+        if (quiet && !file.timesVolatile) {
           file.set(Flag.UNSYNCED, false);
         }
         state.record(file);
@@ -449,12 +450,31 @@ public final class OriginWriter {
           syncJournal();
         }
         state.journal.write();
-        change.apply(file.origin());
+        apply(change, file);
       } finally {
         restamp(file);
       }
     } finally {
       file.originWriteLock.unlock();
+    }
+  }
+
+  /**
+   * A write that a full btrfs refuses still moves the file's times, but only in memory: a sync does
+   * not store them, and a remount takes them back. Setting them to what they are does store them.
+   */
+  private static void apply(Change change, TrackedFile file) throws IOException {
+    try {
+      change.apply(file.origin());
+    } catch (IOException e) {
+      file.timesVolatile = true;
+      try {
+        FileStamp now = file.origin().stamp();
+        file.timesVolatile = now == null || !file.origin().setModified(now.modified());
+      } catch (IOException also) {
+        e.addSuppressed(also);
+      }
+      throw e;
     }
   }
 

@@ -223,6 +223,9 @@ public final class TrackedFile {
   /** Whether a failed write or truncation has left the origin file's length unknown. */
   public volatile boolean lengthUnknown;
 
+  /** Whether a failed change may have left times that no sync brings to the origin's disk. */
+  public volatile boolean timesVolatile;
+
   /** Whether its stamp was changed durably since the device failed. */
   public volatile boolean stampOutdated;
 
