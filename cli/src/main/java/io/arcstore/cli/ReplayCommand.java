@@ -59,7 +59,8 @@ final class ReplayCommand implements Callable<Integer> {
       names = "--policy",
       split = ",",
       paramLabel = "NAME",
-      description = "With --blocks: arc (default), smq, mq, active-inactive, hitset or cleaner.")
+      description =
+          "With --blocks: arc (default), arc-gated, smq, mq, active-inactive, hitset or cleaner.")
   private List<String> policies = new ArrayList<>();
 
   @Option(

@@ -20,6 +20,7 @@ import io.arcstore.arc.internal.policy.ArcCounter;
 import io.arcstore.arc.internal.policy.ArcLists;
 import io.arcstore.arc.internal.policy.ArcPolicy;
 import io.arcstore.arc.internal.policy.ClassicArc;
+import io.arcstore.arc.internal.policy.GatedArc;
 import io.arcstore.arc.internal.table.BlockFlags;
 import io.arcstore.arc.internal.table.BlockTable;
 import io.arcstore.arc.internal.table.Headers;
@@ -119,7 +120,10 @@ public final class Arc implements AutoCloseable {
     var lists = new ArcLists(headers);
     blocks = new BlockTable(headers, lists);
     buffers = new StripedReadBuffer(settings.current().get(Tunables.ZFS_ARC_MAX));
-    policy = new ClassicArc(blocks, lists, buffers, counters, scheduler);
+    policy =
+        settings.current().get(Tunables.ARC_POLICY).equals("classic")
+            ? new ClassicArc(blocks, lists, buffers, counters, scheduler)
+            : new GatedArc(blocks, lists, buffers, counters, scheduler);
     budget = new MemoryBudget(blocks, policy, buffers, counters, dataLimit);
     pins = new Pins(lock, blocks, policy, budget, counters);
     callbacks = new Callbacks(lock, counters, settings);

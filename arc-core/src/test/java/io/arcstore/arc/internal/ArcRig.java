@@ -33,6 +33,16 @@ final class ArcRig implements AfterEachCallback {
   Arc arc;
   BlockCache cache;
 
+  private final String policy;
+
+  ArcRig() {
+    this("gated");
+  }
+
+  ArcRig(String policy) {
+    this.policy = policy;
+  }
+
   /** A key says how long its block is, and negative ones are metadata. */
   static long key(int length, long number) {
     return (long) length << 32 | number;
@@ -77,11 +87,14 @@ final class ArcRig implements AfterEachCallback {
 
   BlockCache open(String settings) throws IOException {
     return use(
-        Arc.open(new LiveSettings(Settings.of(pairs(settings))), clock, () -> availableMemory));
+        Arc.open(
+            new LiveSettings(Settings.of(pairs("arc_policy=" + policy + " " + settings))),
+            clock,
+            () -> availableMemory));
   }
 
   BlockCache openWithRoomFor(int blocks, String settings) throws IOException {
-    var live = new LiveSettings(Settings.of(pairs(settings)));
+    var live = new LiveSettings(Settings.of(pairs("arc_policy=" + policy + " " + settings)));
     return use(Arc.withRoomFor((long) blocks * BLOCK, live, clock));
   }
 

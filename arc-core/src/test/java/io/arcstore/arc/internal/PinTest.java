@@ -115,7 +115,7 @@ class PinTest {
 
   @Test
   void scatteredPinsThatHoldMemoryOverALoweredLimitDoNotStopTheCaching() throws IOException {
-    rig.open("zfs_arc_max=32M arc_throttle_timeout_ms=0");
+    rig.open("zfs_arc_max=32M arc_throttle_timeout_ms=0 arc_policy=classic");
     pinEveryHundredth(7000);
     rig.tune("zfs_arc_max=8M");
     long size = rig.stat("size");

@@ -17,7 +17,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 class PolicyTest {
-  @RegisterExtension final ArcRig rig = new ArcRig();
+  @RegisterExtension final ArcRig rig = new ArcRig("classic");
 
   @ParameterizedTest
   @CsvSource({"62, 62, 0", "62, 63, 1", "500, 499, 0", "500, 501, 1", "0, 0, 1"})

@@ -15,7 +15,7 @@ import java.util.Map;
 public final class BlockReplay {
   /** The ARC, then the write-back tier's policies. */
   private static final List<String> POLICIES =
-      List.of("arc", "smq", "mq", "active-inactive", "hitset", "cleaner");
+      List.of("arc", "arc-gated", "smq", "mq", "active-inactive", "hitset", "cleaner");
 
   /** Generous figures for what a block costs, its headers and ghosts included. */
   private static final int ARC_BYTES_A_BLOCK = ArcOfBlocks.STORED_BYTES + 128;
@@ -41,7 +41,7 @@ public final class BlockReplay {
           "--policy " + policy + ": allowed: " + String.join(", ", POLICIES));
     }
     long most =
-        policy.equals("arc")
+        policy.startsWith("arc")
             ? HostMemory.system().totalBytes() / ARC_BYTES_A_BLOCK
             : Runtime.getRuntime().maxMemory() / TIER_HEAP_BYTES_A_BLOCK;
     most = Math.min(most, 1 << 29);
@@ -58,12 +58,13 @@ public final class BlockReplay {
     this.blockSize = (int) blockSize;
     Map<String, String> values = new LinkedHashMap<>(Map.of("arc_promote_delay_ms", "0"));
     values.putAll(options);
+    values.put("arc_policy", policy.equals("arc-gated") ? "gated" : "classic");
     settings = Settings.of(values);
   }
 
   /** Replays a trace from a cold start. */
   public Result run(Trace trace) throws IOException {
-    if (policy.equals("arc")) {
+    if (policy.startsWith("arc")) {
       try (var arc = new ArcOfBlocks(blocks, settings)) {
         Tally tally = touchAll(trace, (first, last) -> {}, (key, write) -> arc.touch(key));
         long misses = tally.requests - tally.hits;

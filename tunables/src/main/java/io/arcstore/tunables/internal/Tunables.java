@@ -70,6 +70,11 @@ public final class Tunables {
           .zero("1000")
           .alias("zfs_arc_min_prefetch_ms")
           .does("How long eviction passes over a prefetched block that is not read yet.");
+  public static final Tunable<String> ARC_POLICY =
+      define("arc_policy", choice("gated", "classic"), "gated")
+          .fixed()
+          .does("Which blocks stay in RAM. classic is the ARC paper's policy.");
+
   public static final Tunable<Long> ARC_PROMOTE_DELAY_MS =
       define("arc_promote_delay_ms", number("ms", 0, DAY_MILLIS), "62")
           .zero("every touch is a use")
@@ -143,6 +148,11 @@ public final class Tunables {
       define("l2arc_dwpd_limit", number("percent", 0, 100_000_000), "0")
           .zero("no limit")
           .does("Wear budget of each cache device: 100 is one fill a day.");
+
+  public static final Tunable<String> L2ARC_ADMISSION =
+      define("l2arc_admission", choice("reuse", "all"), "reuse")
+          .fixed()
+          .does("What a full device takes: blocks that came back, or all, as ZFS's rotor does.");
 
   public static final Tunable<Boolean> L2ARC_FILL =
       define("l2arc_fill", flag(), "1")

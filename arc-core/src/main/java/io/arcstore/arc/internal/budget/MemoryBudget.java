@@ -135,6 +135,7 @@ public final class MemoryBudget {
     try {
       if (withinLimit) {
         blocks.growTables();
+        policy.resizeTables();
       }
       int id = tryCreate(length);
       while (id == NIL && ((!outOfMemory && target.grow(bytes)) || evictForHole(bytes))) {
@@ -272,7 +273,7 @@ public final class MemoryBudget {
    */
   private boolean enforceLimit() {
     blocks.compactHeaders(HEADER_STEPS);
-    long step = Math.max(TABLE_STEP, blocks.tableGrowth());
+    long step = Math.max(TABLE_STEP, blocks.tableGrowth() + policy.tableGrowth());
     if (size() + step > target.bytes()) {
       giveBack(size() + Math.max(step, reserve()) - target.bytes(), true);
     } else if (hasSurplusTables()) {

@@ -117,6 +117,7 @@ public final class Region implements AutoCloseable {
       chunks = Arrays.copyOf(chunks, chunkNumber(last.start));
       words = Arrays.copyOf(words, chunkNumber(last.start));
       last.memory.close();
+      uniform &= !pieces.isEmpty(); // the next first piece decides anew
     }
     if (usableBytes > kept) {
       Piece last = pieces.getLast();
@@ -144,7 +145,7 @@ public final class Region implements AutoCloseable {
   }
 
   /** Returns how far the region may be used: what it was grown to, in whole pages. */
-  long usableBytes() {
+  public long usableBytes() {
     return usableBytes;
   }
 

@@ -37,6 +37,9 @@ public abstract class ArcPolicy {
   /** How many pinned blocks eviction passes over before it tries another list. */
   private static final int MOST_SKIPS = 64;
 
+  /** How many blocks it spares for the policy's sake before it does so. */
+  private static final int MOST_SPARED = 256;
+
   private static final int SURPLUS_GHOSTS_PER_TRIM = 4096;
 
   final BlockTable blocks;
@@ -107,10 +110,8 @@ public abstract class ArcPolicy {
 
   abstract boolean prefersMru(int ticket);
 
-  /** Returns whether the oldest block of a list is moved to its head, and not evicted. */
-  boolean trySpare(int id, int spared) {
-    return false;
-  }
+  /** Hears that eviction has passed over a block, as {@link #wouldSpare} asked. */
+  void spare(int id) {}
 
   /** Returns whether eviction would pass over a block the next time that it comes to it. */
   public boolean wouldSpare(int id) {
@@ -134,8 +135,13 @@ public abstract class ArcPolicy {
     return 0;
   }
 
-  /** Lets that memory follow the number of blocks, taking up to {@code allowance} more. */
-  public void resizeTables(long allowance) throws IOException {}
+  /** Returns how much {@link #resizeTables} would add to that. */
+  public long tableGrowth() {
+    return 0;
+  }
+
+  /** Lets that memory take a step after the number of blocks. */
+  public void resizeTables() throws IOException {}
 
   public void close() {}
 
@@ -352,6 +358,10 @@ public abstract class ArcPolicy {
     markSeen(id);
   }
 
+  final boolean hasPromoteDelay() {
+    return promoteDelayMillis > 0;
+  }
+
   /** Returns whether a touch comes too soon after a block's first use to be a second one. */
   final boolean isWithinPromoteDelay(int id, int time) {
     return promoteDelayMillis > 0 && Millis.between(headers.time(id), time) <= promoteDelayMillis;
@@ -390,7 +400,7 @@ public abstract class ArcPolicy {
   private boolean evictFrom(boolean mru, int mostSkips) {
     int first = mru ? ArcLists.MRU_DATA : ArcLists.MFU_DATA;
     int second = mru ? ArcLists.MRU_METADATA : ArcLists.MFU_METADATA;
-    if (lists.residentMetadataBytes() > capacity / 4 && isOlder(second, first)) {
+    if (!isMetadataSpared() && isOlder(second, first)) {
       int data = first;
       first = second;
       second = data;
@@ -404,9 +414,20 @@ public abstract class ArcPolicy {
     return evictOldest(first, mostSkips) || evictOldest(second, mostSkips);
   }
 
-  private boolean isReadAheadSpared() {
-    int age = Millis.between(headers.time(lists.oldest(ArcLists.UNUSED)), now());
-    return age < prefetchLifespanMillis && lists.bytes(ArcLists.UNUSED) <= capacity / 4;
+  final boolean isMetadataSpared() {
+    return lists.residentMetadataBytes() <= capacity / 4;
+  }
+
+  /** Returns for how many milliseconds read-ahead is spared, if the setting asks for fewer. */
+  int leastReadAheadLifespan(int now) {
+    return 0;
+  }
+
+  final boolean isReadAheadSpared() {
+    int now = now();
+    int age = Millis.between(headers.time(lists.oldest(ArcLists.UNUSED)), now);
+    return age < Math.max(prefetchLifespanMillis, leastReadAheadLifespan(now))
+        && lists.bytes(ArcLists.UNUSED) <= capacity / 4;
   }
 
   /** Returns whether {@code list} has a block, and {@code other} has none that is as old. */
@@ -423,9 +444,13 @@ public abstract class ArcPolicy {
     int spared = 0;
     for (int left = Math.min(mostSkips, lists.size(list)); left > 0; left--) {
       int id = lists.oldest(list);
-      while (ArcLists.isMfu(list) && trySpare(id, spared++)) {
+      for (; spared < MOST_SPARED && wouldSpare(id); spared++) {
+        spare(id);
         lists.moveToNewest(id);
         id = lists.oldest(list);
+      }
+      if (wouldSpare(id) && mostSkips == MOST_SKIPS) {
+        return false; // another list may have a block to give
       }
       if (headers.tryLock(id)) {
         evict(id, list);
