@@ -112,7 +112,7 @@ public interface Pool extends Closeable {
   final class Builder {
     private final Path root;
     private final Map<String, Object> settings = new LinkedHashMap<>();
-    private final List<String> devices = new ArrayList<>();
+    private final List<Path> devices = new ArrayList<>();
     private final List<String> deviceSizes = new ArrayList<>();
     private Environment environment = Environment.system();
 
@@ -127,9 +127,9 @@ public interface Pool extends Closeable {
 
     /** Adds an L2ARC file or block device of a size such as {@code "200G"}. */
     public Builder cacheDevice(Path device, String size) {
-      devices.add(device.toString());
+      devices.add(Objects.requireNonNull(device, "device"));
       deviceSizes.add(Objects.requireNonNull(size, "size"));
-      set("cache_device", String.join(",", devices));
+      set("cache_device", List.copyOf(devices));
       return set("cache_size", String.join(",", deviceSizes));
     }
 

@@ -56,6 +56,7 @@ class FailingDeviceTest {
   @EnumSource(names = {"READ_ERROR", "WRITE_ERROR", "DISK_FULL", "BIT_FLIP", "FORCE_ERROR"})
   void repeatedErrorsTakeTheDeviceOutWithOneWarningUntilItIsAddedAgain(Fault fault)
       throws IOException {
+    rig.set("arc_policy=classic l2arc_admission=all");
     PoolFile file = warm();
     faults.onDevices(fault, 1);
     rig.feed(file, bytes);

@@ -19,10 +19,13 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
+/** ZFS's feed and its parameters, on the plain rotor. {@link AdmissionTest} has the default. */
 class FeedTest {
   private static final long DAY_MILLIS = 86_400_000;
 
-  @RegisterExtension final Rig rig = new Rig().withSsd("64M");
+  @RegisterExtension
+  final Rig rig = new Rig().withSsd("64M").set("arc_policy=classic l2arc_admission=all");
+
   private final Tap tap = new Tap(rig);
   private byte[] bytes;
 

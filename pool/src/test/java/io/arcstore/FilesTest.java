@@ -69,10 +69,10 @@ class FilesTest {
     Rig.read(file, 10 * BLOCK, 1);
     assertThat(Rig.read(file, 5, 100 * BLOCK - 5))
         .isEqualTo(Arrays.copyOfRange(bytes, 5, 100 * BLOCK));
-    assertThat(rig.stat("origin_reads")).isEqualTo(3);
+    assertThat(rig.stat("origin_reads")).as("over the cached block").isEqualTo(2);
     rig.tune("zfetch_block_cap=10");
     Rig.read(file, 100 * BLOCK, 100 * BLOCK);
-    assertThat(rig.stat("origin_reads")).isEqualTo(13);
+    assertThat(rig.stat("origin_reads")).isEqualTo(12);
   }
 
   @Test
@@ -229,7 +229,7 @@ class FilesTest {
   void anEvictionListenerIsToldFileAndOffset() throws IOException {
     List<String> evicted = new ArrayList<>();
     rig.surroundings = e -> e.withEvictionListener((name, at) -> evicted.add(name + "@" + at));
-    byte[] bytes = rig.create("a", 5 * M);
+    byte[] bytes = rig.set("arc_policy=classic").create("a", 5 * M);
     verify(rig.file("a"), bytes);
     assertThat(evicted).startsWith("a@0", "a@4096").hasSize((int) rig.stat("deleted"));
   }

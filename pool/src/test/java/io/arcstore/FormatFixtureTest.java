@@ -26,7 +26,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /**
  * A device written by each released format must go on serving. Never write an old fixture again: a
@@ -47,8 +47,8 @@ class FormatFixtureTest {
 
   /** The file is too small for a durable stamp, so its copies are verified first. */
   @ParameterizedTest
-  @ValueSource(strings = {"l2arc-v1.gz", "l2arc-v2.gz"})
-  void aDeviceServesAllButTheBlockThatItsJournalDropped(String fixture) throws IOException {
+  @CsvSource({"l2arc-v1.gz, 1", "l2arc-v2.gz, 0"})
+  void aDeviceServesAllButWhatItsJournalDropped(String fixture, int dropped) throws IOException {
     rig.wrapper = FormatFixtureTest::withFixedIdentity;
     byte[] bytes = rig.create("a", contents());
     rig.open().close();
@@ -58,8 +58,8 @@ class FormatFixtureTest {
     rig.reopen();
     PoolFile file = rig.file("a");
     rig.awaitSweep();
-    assertThat(rig.originReads(file, bytes)).isOne();
-    assertThat(rig.stat("l2_hits")).isEqualTo(5);
+    assertThat(rig.originReads(file, bytes)).isEqualTo(dropped);
+    assertThat(rig.stat("l2_hits")).isEqualTo(6 - dropped);
   }
 
   @Test

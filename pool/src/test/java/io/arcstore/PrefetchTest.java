@@ -165,7 +165,9 @@ class PrefetchTest {
   @CsvSource({"0", "1"})
   void whatAScanPutOnTheL2ServesTheNextScan(int noprefetch) throws IOException {
     PoolFile file =
-        rig.withSsd("32M").set("zfs_arc_max=4M l2arc_noprefetch=" + noprefetch).file("a");
+        rig.withSsd("32M")
+            .set("arc_policy=classic zfs_arc_max=4M l2arc_noprefetch=" + noprefetch)
+            .file("a");
     for (int block = 0; block < 2048; block += 128) {
       scan(file, block, block + 128);
       rig.pass(1000);

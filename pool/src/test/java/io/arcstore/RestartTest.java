@@ -365,7 +365,7 @@ class RestartTest {
   @ParameterizedTest
   @EnumSource
   void aRotorThatHasWrappedComesBackWithNoDamage(Stop stop) throws IOException {
-    bytes = rig.set("cache_size=4M").create("a", 11 * M);
+    bytes = rig.set("cache_size=4M arc_policy=classic l2arc_admission=all").create("a", 11 * M);
     rig.feed(rig.file("a"), bytes);
     stop(stop);
     rig.reopen();

@@ -11,8 +11,8 @@ import io.arcstore.internal.file.CachedFile;
 import io.arcstore.internal.handle.FileTable;
 import io.arcstore.internal.handle.Handles;
 import io.arcstore.internal.read.BlockLoader;
+import io.arcstore.internal.read.CachedReader;
 import io.arcstore.internal.read.Prefetcher;
-import io.arcstore.internal.read.ReadPath;
 import io.arcstore.internal.stats.Meters;
 import io.arcstore.internal.stats.TraceRecorder;
 import io.arcstore.internal.sync.BackgroundSync;
@@ -21,7 +21,7 @@ import io.arcstore.internal.sync.Syncer;
 import io.arcstore.internal.warm.Filler;
 import io.arcstore.internal.warm.OriginReader;
 import io.arcstore.internal.warm.Warmer;
-import io.arcstore.internal.write.WritePath;
+import io.arcstore.internal.write.CachedWriter;
 import io.arcstore.l2arc.internal.L2Arc;
 import io.arcstore.tier.internal.Tier;
 import io.arcstore.tunables.internal.HostMemory;
@@ -120,8 +120,8 @@ public final class PoolEngine implements Pool {
         new BlockLoader(arc, l2arc, reader, filler, warmer, buffers, settings, scheduler, meters);
     var prefetcher = new Prefetcher(arc, loader, settings, scheduler, meters);
     parts.add(prefetcher::close);
-    var reads = new ReadPath(arc, loader, prefetcher, scheduler, meters);
-    var writes = new WritePath(arc, l2arc, syncer, backgroundSync, meters);
+    var reads = new CachedReader(arc, loader, prefetcher, scheduler, meters);
+    var writes = new CachedWriter(arc, l2arc, syncer, backgroundSync, meters);
     files =
         new FileTable(
             top,

@@ -54,6 +54,14 @@ class AttributesTest {
     Map<String, Change> changes = new LinkedHashMap<>();
     changes.put("link", file -> Files.createLink(file.resolveSibling("b"), file));
     changes.put("rename", file -> Files.move(file.resolveSibling("b"), file.resolveSibling("c")));
+    changes.put("unlink", file -> Files.delete(file.resolveSibling("c")));
+    changes.put(
+        "unlink after a read by that name",
+        file -> {
+          Path snapshot = Files.createLink(file.resolveSibling("snapshot"), file);
+          Files.readAllBytes(snapshot);
+          Files.delete(snapshot);
+        });
     changes.put(
         "permissions",
         file -> Files.setPosixFilePermissions(file, PosixFilePermissions.fromString("rw-------")));
@@ -99,9 +107,7 @@ class AttributesTest {
     try (FileSystem fs = ArcFileSystems.mount(root, settings(tier))) {
       Path file = fs.getPath("a");
       int seed = 2;
-      Map<String, Change> changes = changes();
-      changes.put("unlink", linked -> Files.delete(linked.resolveSibling("c")));
-      for (var change : changes.entrySet()) {
+      for (var change : changes().entrySet()) {
         Files.readAllBytes(file);
         byte[] theirs = Mounts.bytes(seed++, BYTES.length);
         Files.write(root.resolve("a"), theirs, WRITE);

@@ -7,6 +7,7 @@ import io.arcstore.arc.internal.feed.FeedScan;
 import io.arcstore.arc.internal.lock.BriefLock;
 import io.arcstore.arc.internal.memory.LongList;
 import io.arcstore.l2arc.internal.admission.AdmissionPolicy;
+import io.arcstore.l2arc.internal.admission.ReuseFilter;
 import io.arcstore.l2arc.internal.device.CacheVdev;
 import io.arcstore.l2arc.internal.device.DeviceOpener;
 import io.arcstore.l2arc.internal.device.L2Counters;
@@ -86,7 +87,8 @@ public final class L2Arc implements AutoCloseable {
     this.settings = settings;
     scan = arc.feedScan();
     budget = new IndexBudget(arc, settings);
-    admission = AdmissionPolicy.ADMIT_ALL;
+    boolean plain = settings.current().get(Tunables.L2ARC_ADMISSION).equals("all");
+    admission = plain ? AdmissionPolicy.ADMIT_ALL : new ReuseFilter(counters);
     feeder =
         new Feeder(
             vdevs, files, pending, budget, lock, admission, arc, settings, scheduler, counters);
@@ -191,7 +193,7 @@ public final class L2Arc implements AutoCloseable {
     }
     if (file.isRecorded()) {
       for (CacheVdev device : vdevs) {
-        device.invalidate(file, first, last);
+        device.invalidate(file, first, last, admission::overwritten);
       }
     }
   }

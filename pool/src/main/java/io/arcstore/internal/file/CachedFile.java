@@ -71,6 +71,7 @@ public final class CachedFile {
 
   private final LongAdder allFilesBytes;
   private volatile String name;
+  private volatile String formerName = "";
   private volatile long size;
   private volatile int plainFlags;
   private volatile int metadataFlags;
@@ -99,8 +100,16 @@ public final class CachedFile {
   }
 
   public void rename(String newName, Settings settings) {
+    if (!newName.equals(name)) {
+      formerName = name;
+    }
     name = newName;
     configure(settings);
+  }
+
+  /** Returns its name before the present one, which may be another hard link, or "". */
+  public String formerName() {
+    return formerName;
   }
 
   /** Applies the settings that go by file name. */

@@ -10,13 +10,13 @@ import io.arcstore.arc.internal.buffer.HitCounter;
 import io.arcstore.arc.internal.pin.Edit;
 import io.arcstore.arc.internal.pin.Pin;
 import io.arcstore.internal.file.CachedFile;
+import io.arcstore.internal.read.CachedReader;
 import io.arcstore.internal.read.Prefetcher;
-import io.arcstore.internal.read.ReadPath;
 import io.arcstore.internal.stats.Meters;
 import io.arcstore.internal.stats.TraceRecorder;
 import io.arcstore.internal.sync.Syncer;
 import io.arcstore.internal.warm.Filler;
-import io.arcstore.internal.write.WritePath;
+import io.arcstore.internal.write.CachedWriter;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.ClosedChannelException;
@@ -34,9 +34,9 @@ import org.jspecify.annotations.Nullable;
 final class FileHandle implements PoolFile {
   private final Handles handles;
   private final Arc arc;
-  private final ReadPath reads;
+  private final CachedReader reads;
   private final Prefetcher prefetcher;
-  private final WritePath writes;
+  private final CachedWriter writes;
   private final Syncer syncer;
   private final Filler filler;
   private final Migrator migrator;
@@ -63,9 +63,9 @@ final class FileHandle implements PoolFile {
       CachedFile file,
       Access access,
       Arc arc,
-      ReadPath reads,
+      CachedReader reads,
       Prefetcher prefetcher,
-      WritePath writes,
+      CachedWriter writes,
       Syncer syncer,
       Filler filler,
       Migrator migrator,
@@ -111,7 +111,7 @@ final class FileHandle implements PoolFile {
       if (result >= Arc.HIT) {
         target.position(index + length);
         if (result == Arc.FIRST_USE) {
-          prefetcher.noticed(file, position, length, false, false);
+          prefetcher.used(file, position, length, false);
         }
         return length;
       }
@@ -168,7 +168,7 @@ final class FileHandle implements PoolFile {
 
   @Override
   public long append(ByteBuffer source) throws IOException {
-    return put(source, WritePath.AT_END);
+    return put(source, CachedWriter.AT_END);
   }
 
   private long put(ByteBuffer source, long position) throws IOException {
@@ -205,7 +205,7 @@ final class FileHandle implements PoolFile {
         return reads.pinMissing(file, position);
       }
       if (pin.isFirstUse()) {
-        prefetcher.noticed(file, position, 1, false, false);
+        prefetcher.used(file, position, 1, false);
       }
       return pin;
     } catch (IllegalStateException e) {

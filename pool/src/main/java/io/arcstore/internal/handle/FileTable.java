@@ -140,8 +140,31 @@ public final class FileTable {
   public void delete(String name) throws IOException {
     FileStamp stamp = origin.stamp(name);
     boolean last = isLastName(name, stamp);
-    origin.delete(name);
-    unlinked(name, stamp, last);
+    String other = last ? null : otherNameOf(stamp, name);
+    if (other == null) {
+      origin.delete(name);
+      unlinked(name, stamp, last);
+      return;
+    }
+    keepingCache(
+        other,
+        stamp,
+        other,
+        () -> {
+          origin.delete(name);
+          return true;
+        });
+  }
+
+  /** Returns another hard link that the file was used under, by which to read its new ctime. */
+  private @Nullable String otherNameOf(@Nullable FileStamp stamp, String name) {
+    CachedFile file = stamp == null ? null : byId.get(stamp.id());
+    if (file == null) {
+      return null;
+    }
+    String other = file.name().equals(name) ? file.formerName() : file.name();
+    FileStamp found = other.equals(name) ? null : stampOrNull(other);
+    return found != null && found.id().equals(file.id) ? other : null;
   }
 
   public void rename(String from, String to, CopyOption... options) throws IOException {

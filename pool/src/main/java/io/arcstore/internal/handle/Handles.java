@@ -3,12 +3,12 @@ package io.arcstore.internal.handle;
 import io.arcstore.PoolFile;
 import io.arcstore.arc.internal.Arc;
 import io.arcstore.internal.file.CachedFile;
+import io.arcstore.internal.read.CachedReader;
 import io.arcstore.internal.read.Prefetcher;
-import io.arcstore.internal.read.ReadPath;
 import io.arcstore.internal.stats.TraceRecorder;
 import io.arcstore.internal.sync.Syncer;
 import io.arcstore.internal.warm.Filler;
-import io.arcstore.internal.write.WritePath;
+import io.arcstore.internal.write.CachedWriter;
 import io.arcstore.tunables.internal.time.Scheduler;
 import io.arcstore.vdev.internal.Closer;
 import java.io.Closeable;
@@ -39,9 +39,9 @@ public final class Handles implements Closeable {
   public Handles(
       FileTable table,
       Arc arc,
-      ReadPath reads,
+      CachedReader reads,
       Prefetcher prefetcher,
-      WritePath writes,
+      CachedWriter writes,
       Syncer syncer,
       Filler filler,
       Migrator migrator,

@@ -131,10 +131,16 @@ public final class BlockLoader {
     return (int) Math.min(wanted, Math.min(cap, request.file.blockOf(RUN_BYTES)));
   }
 
-  /** Returns how many blocks to read from the origin: those before the first that is cached. */
+  /**
+   * Returns how many blocks to read from the origin: up to the last that is not cached. Reading
+   * over a cached block costs less than a second seek.
+   */
   private static int span(LoadClaim claim, int most, BitSet onL2) {
-    int cached = onL2.nextSetBit(1);
-    return Math.min(Math.min(most, claim.leadingMissing()), cached < 0 ? most : cached);
+    int last = most - 1;
+    while (last > 0 && (claim.wasResident(last) || onL2.get(last))) {
+      last--;
+    }
+    return last + 1;
   }
 
   private @Nullable ByteBuffer readOrigin(
@@ -185,6 +191,7 @@ public final class BlockLoader {
     l2arc.count(L2Counters.Name.MISSES, source == Source.ORIGIN ? missed : 0);
     file.misses.add(missed);
     file.hits.add(demanded - demandMissed);
+    meters.prefetchesIssued.add(demanded < blocks ? 1 : 0);
     if (demanded > 0) {
       meters.missed(source, demandMissed, clock.nanoTime() - start);
     }

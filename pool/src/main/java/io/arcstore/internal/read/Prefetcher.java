@@ -14,6 +14,7 @@ import java.io.IOException;
 import java.lang.System.Logger;
 import java.lang.System.Logger.Level;
 import java.nio.ByteBuffer;
+import org.jspecify.annotations.Nullable;
 
 /** Reads ahead on a few threads. What their queue has no room for is not read ahead. */
 public final class Prefetcher implements AutoCloseable {
@@ -39,8 +40,25 @@ public final class Prefetcher implements AutoCloseable {
     workers = scheduler.workers("prefetch", THREADS, QUEUE);
   }
 
-  /** Takes in a read that missed, or that was the first use of blocks that were read ahead. */
-  public void noticed(CachedFile file, long position, int length, boolean late, boolean metadata) {
+  /** Takes in a read that was the first use of blocks that were read ahead. */
+  public void used(CachedFile file, long position, int length, boolean metadata) {
+    start(file, predict(file, position, length, false, metadata), metadata);
+  }
+
+  /** Takes in a read that is about to miss, and returns what to read ahead of it. */
+  Streams.@Nullable Window missing(CachedFile file, long position, int length, boolean metadata) {
+    return predict(file, position, length, true, metadata);
+  }
+
+  /** Starts on the background part of a window. */
+  void start(CachedFile file, Streams.@Nullable Window window, boolean metadata) {
+    if (window != null) {
+      start(file, window.first(), window.end(), file.flags(metadata));
+    }
+  }
+
+  private Streams.@Nullable Window predict(
+      CachedFile file, long position, int length, boolean late, boolean metadata) {
     Settings settings = live.current();
     long largest = settings.get(Tunables.ZFETCH_ARRAY_RD_SZ);
     ArcStatus status = arc.status();
@@ -48,19 +66,15 @@ public final class Prefetcher implements AutoCloseable {
     if (settings.get(Tunables.ZFS_PREFETCH_DISABLE)
         || (largest > 0 && length > largest)
         || BlockFlags.has(flags, BlockFlags.UNCACHED)) {
-      return;
+      return null;
     }
-    Streams.Window window =
-        file.streams.read(
-            file.blockOf(position),
-            file.blockOf(position + length - 1) + 1,
-            late,
-            scheduler.nanoTime(),
-            Streams.Rules.of(settings, status.capacity(), file.recordShift),
-            meters);
-    if (window != null) {
-      start(file, window.first(), window.end(), flags);
-    }
+    return file.streams.read(
+        file.blockOf(position),
+        file.blockOf(position + length - 1) + 1,
+        late,
+        scheduler.nanoTime(),
+        Streams.Rules.of(settings, status.capacity(), file.recordShift),
+        meters);
   }
 
   /** Starts on a range that the user asked for. */
@@ -101,7 +115,6 @@ public final class Prefetcher implements AutoCloseable {
         block += data == null ? 1 : file.blockOf(data.limit() - 1L) + 1;
         if (data != null) {
           loader.giveBack(data);
-          meters.prefetchesIssued.increment();
         }
         arc.callbacks().run();
       }

@@ -30,6 +30,9 @@ public interface AdmissionPolicy extends AutoCloseable {
   /** Hears that a block which could be fed has left RAM. */
   default void evicted(long key, int bytes, int flags) {}
 
+  /** Hears that a write is removing the copy of a block that had been read. */
+  default void overwritten(long key) {}
+
   /** Hears that so many bytes of new blocks are about to be written. */
   default void admitted(long bytes) {}
 

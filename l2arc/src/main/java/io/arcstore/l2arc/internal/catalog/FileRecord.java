@@ -75,6 +75,10 @@ public final class FileRecord {
     this.firstEntry = firstEntry;
   }
 
+  public long nameHash() {
+    return nameHash;
+  }
+
   public void addStale(long first, long last, long before) {
     if (first <= last) {
       stale = stale == null ? new StaleRanges() : stale;

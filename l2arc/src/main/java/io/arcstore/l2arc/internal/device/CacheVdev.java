@@ -27,6 +27,7 @@ import java.nio.file.Path;
 import java.util.BitSet;
 import java.util.List;
 import java.util.function.BiConsumer;
+import java.util.function.LongConsumer;
 import java.util.function.ObjIntConsumer;
 import java.util.function.ToLongBiFunction;
 import org.jspecify.annotations.Nullable;
@@ -61,7 +62,7 @@ public final class CacheVdev {
       CacheVdev device, L2File file, FileId checksumId, long first, List<Location> copies) {}
 
   /** A copy that the hand is about to reach, by its entry's number and its block's key. */
-  public record Upcoming(long entry, long key, int hits) {}
+  public record Upcoming(long entry, long key) {}
 
   CacheVdev(
       Path path,
@@ -155,8 +156,12 @@ public final class CacheVdev {
     discard(keep ? null : record);
   }
 
-  /** Drops the copies of a range, and the file's stamp. */
-  public void invalidate(L2File file, long first, long last) {
+  /**
+   * Drops the copies of a range, and the file's stamp.
+   *
+   * @param onRead told the key of each copy whose block had been read, unless the range is long
+   */
+  public void invalidate(L2File file, long first, long last, LongConsumer onRead) {
     FileRecord record;
     lock.lock();
     try {
@@ -166,7 +171,16 @@ public final class CacheVdev {
       }
       files.outdate(record, first, last);
       if (last - first < ENTRIES_PER_HOLD) {
-        visitBlocks(record, first, last, DeviceIndex::remove);
+        visitBlocks(
+            record,
+            first,
+            last,
+            (entries, id) -> {
+              if (entries.hits(id) > 0) {
+                onRead.accept(file.key(LogEntry.block(entries.key(id))));
+              }
+              entries.remove(id);
+            });
         return;
       }
     } finally {
@@ -276,7 +290,7 @@ public final class CacheVdev {
             long key = BlockKeys.of(file.owner, LogEntry.block(index.key(id)));
             return index.locate(id).position() >= position
                 ? null
-                : new Upcoming(pages.number(row) * LogEntry.PER_PAGE + i, key, index.hits(id));
+                : new Upcoming(pages.number(row) * LogEntry.PER_PAGE + i, key);
           }
         }
       }

@@ -38,10 +38,10 @@ import org.jspecify.annotations.Nullable;
  * and keeping the logs current. Eviction never waits for it, so what it is too slow for is just
  * missed.
  *
- * <p>Each interval has ZFS's budget. The plain rotor spends it at the start of the interval, on all
- * that lies within the headroom. A selective policy does the same while a device has room. On a
- * full one it takes only blocks that are about to be evicted, whenever eviction has come near to
- * those that it has not seen, until the budget is spent.
+ * <p>Each interval has ZFS's budget. A feed runs at its start, and again whenever eviction has come
+ * near to blocks that it has not seen, until the budget is spent. The plain rotor takes all that
+ * lies within the headroom. A selective policy does the same while a device has room, and on a full
+ * one takes only blocks that are about to be evicted.
  */
 public final class Feeder {
   private static final Logger LOG = System.getLogger("io.arcstore");
@@ -284,7 +284,7 @@ public final class Feeder {
       interval.written += writeSelected(device, keys, allowed, room <= 0);
       interval.compressing = batch.hasCompressed();
     }
-    if (admission.isSelective() && interval.written < interval.budget) {
+    if (interval.written < interval.budget) {
       watch.wakeAt(Math.max(1, Math.min(window, scan.shortestStayBytes()) / 2));
     }
   }
@@ -336,7 +336,7 @@ public final class Feeder {
       announcements.withdraw(block);
       return false;
     }
-    batch.add(block, flags, 0);
+    batch.add(block, flags, BlockFlags.has(flags, BlockFlags.WRITTEN) ? 0 : 1);
     return batch.canGoOn();
   }
 
@@ -356,7 +356,7 @@ public final class Feeder {
       L2File file = files.get(BlockKeys.file(copy.key()));
       // A block that is in RAM needs no copy now, and gets one when it leaves.
       if (file != null && !scan.isResident(copy.key()) && admission.tryLap(file.recordSize)) {
-        lapped += addLap(device, file, BlockKeys.block(copy.key()), copy.hits() - 1);
+        lapped += addLap(device, file, BlockKeys.block(copy.key()));
       }
     }
   }
@@ -365,7 +365,7 @@ public final class Feeder {
    * The block is announced before its copy is looked up, so a write cancels one or hides the other.
    */
   @GuardedBy("lock")
-  private int addLap(CacheVdev device, L2File file, long number, int hits) {
+  private int addLap(CacheVdev device, L2File file, long number) {
     PendingBlocks.Pending block = announcements.announceAgain(file, number);
     if (block == null) {
       return 0;
@@ -388,7 +388,7 @@ public final class Feeder {
     }
     batch.blockBuffer(file).put(bytes).flip();
     device.giveBack(bytes);
-    batch.add(block, LogEntry.flags(shape), hits);
+    batch.add(block, LogEntry.flags(shape), 1);
     counters.add(L2Counters.Name.LAP_BLOCKS, 1);
     counters.add(L2Counters.Name.LAP_BYTES, LogEntry.storedBytes(shape));
     return LogEntry.storedBytes(shape);

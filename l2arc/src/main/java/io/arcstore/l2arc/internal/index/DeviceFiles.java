@@ -67,7 +67,11 @@ public final class DeviceFiles {
       return null;
     }
     FileRecord record = unowned(catalog.byId(file.id));
-    boolean proven = record != null && isProvenBy(record, stamp);
+    // Volumes under the root can change places, and have the same inode numbers and times.
+    boolean proven =
+        record != null
+            && isProvenBy(record, stamp)
+            && (file.id.volume() == 0 || record.nameHash() == file.nameHash);
     FileRecord named = proven ? null : unowned(catalog.byName(file.nameHash));
     record = named == null ? record : named;
     if (record == null || record.recordSize != file.recordSize) {

@@ -127,7 +127,10 @@ public final class DeviceIndex implements HashChains.Entries, AutoCloseable {
     return run;
   }
 
-  /** Returns how often a copy has been read, up to {@link #MOST_HITS}. */
+  /**
+   * Returns how often a copy's block has been read, before it was written here too, up to {@link
+   * #MOST_HITS}.
+   */
   public int hits(int id) {
     return rawShape(id) >>> HITS_SHIFT;
   }

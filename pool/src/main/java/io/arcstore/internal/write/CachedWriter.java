@@ -18,7 +18,7 @@ import java.nio.ByteBuffer;
  * The write path: through to the origin, with the caches kept true under a write claim. Writes to
  * different blocks of a file run side by side. None of it does I/O on a cache device.
  */
-public final class WritePath {
+public final class CachedWriter {
   /** In the place of a position: wherever the file ends. */
   public static final long AT_END = -1;
 
@@ -32,7 +32,7 @@ public final class WritePath {
     void apply(WriteClaim claim) throws IOException;
   }
 
-  public WritePath(
+  public CachedWriter(
       Arc arc, L2Arc l2arc, Syncer syncer, BackgroundSync backgroundSync, Meters meters) {
     this.arc = arc;
     this.l2arc = l2arc;

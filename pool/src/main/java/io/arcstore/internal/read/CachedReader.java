@@ -6,6 +6,7 @@ import io.arcstore.arc.internal.buffer.HitCounter;
 import io.arcstore.arc.internal.pin.Pin;
 import io.arcstore.internal.file.CachedFile;
 import io.arcstore.internal.file.RangeLock;
+import io.arcstore.internal.file.Streams;
 import io.arcstore.internal.stats.Meters;
 import io.arcstore.tunables.internal.time.Scheduler;
 import java.io.EOFException;
@@ -14,7 +15,7 @@ import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
 /** The read path, for all but the plain hit within one block, which the handle serves itself. */
-public final class ReadPath {
+public final class CachedReader {
   /** After so many loads of one block were overtaken by writes, the reader keeps writers out. */
   private static final int TRIES_BESIDE_WRITERS = 4;
 
@@ -24,7 +25,7 @@ public final class ReadPath {
   private final Scheduler clock;
   private final Meters meters;
 
-  public ReadPath(
+  public CachedReader(
       Arc arc, BlockLoader loader, Prefetcher prefetcher, Scheduler clock, Meters meters) {
     this.arc = arc;
     this.loader = loader;
@@ -68,7 +69,7 @@ public final class ReadPath {
     long key = file.l2.key(block);
     ByteBuffer data = null;
     try {
-      var attempt = new Attempt(file, file.flags(false));
+      var attempt = new Attempt(file, position, 1, false);
       while (data == null) {
         long size = file.size();
         if (position >= size) {
@@ -77,12 +78,12 @@ public final class ReadPath {
         Pin pin = arc.tryPin(key, attempt.shared ? null : file.hits);
         if (pin != null) {
           attempt.succeeded();
-          prefetcher.noticed(file, position, 1, true, false);
+          attempt.finish();
           return pin;
         }
         data = attempt.load(block, 1);
       }
-      prefetcher.noticed(file, position, 1, true, false);
+      attempt.finish();
       Pin pin = arc.tryPin(key, null);
       return pin != null
           ? pin
@@ -110,7 +111,7 @@ public final class ReadPath {
       left -= length;
     }
     if (firstUseFrom >= 0) {
-      prefetcher.noticed(file, position + firstUseFrom, done - firstUseFrom, false, metadata);
+      prefetcher.used(file, position + firstUseFrom, done - firstUseFrom, metadata);
     }
     return done;
   }
@@ -120,8 +121,8 @@ public final class ReadPath {
       CachedFile file, ByteBuffer target, int index, long position, boolean metadata)
       throws IOException {
     int done = 0;
+    var attempt = new Attempt(file, position, target.limit() - index, metadata);
     try {
-      var attempt = new Attempt(file, file.flags(metadata));
       for (boolean first = true; ; first = false) {
         long at = position + done;
         int wanted = (int) Math.max(0, Math.min(target.limit() - index - done, file.size() - at));
@@ -134,9 +135,7 @@ public final class ReadPath {
     } finally {
       arc.callbacks().run();
     }
-    if (done > 0) {
-      prefetcher.noticed(file, position, done, true, metadata);
-    }
+    attempt.finish();
     return done;
   }
 
@@ -176,16 +175,24 @@ public final class ReadPath {
   /** One reader's tries at a block that others are loading or changing. */
   private final class Attempt {
     private final CachedFile file;
+    private final boolean metadata;
     private final int flags;
+    private final Streams.@Nullable Window window;
 
     /** Whether it has waited for another's load, which counted the miss. */
     private boolean shared;
 
     private int setbacks;
 
-    Attempt(CachedFile file, int flags) {
+    Attempt(CachedFile file, long position, int length, boolean metadata) {
       this.file = file;
-      this.flags = flags;
+      this.metadata = metadata;
+      flags = file.flags(metadata);
+      window = prefetcher.missing(file, position, length, metadata);
+    }
+
+    void finish() {
+      prefetcher.start(file, window, metadata);
     }
 
     @Nullable ByteBuffer load(long block, long blocks) throws IOException {
@@ -193,7 +200,13 @@ public final class ReadPath {
       if (setbacks < TRIES_BESIDE_WRITERS) {
         data =
             loader.load(
-                new BlockLoader.Request(file, block, setbacks == 0 ? blocks : 1, 0, flags, false));
+                new BlockLoader.Request(
+                    file,
+                    block,
+                    setbacks == 0 ? blocks : 1,
+                    window == null || setbacks > 0 ? 0 : window.withMiss(),
+                    flags,
+                    false));
       } else {
         RangeLock.Held held = file.ranges.lock(block, block);
         try {

@@ -1,0 +1,169 @@
+package io.arcstore;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.arcstore.testkit.simulation.SimulatedStorage;
+import io.arcstore.vdev.internal.ForwardingOrigin;
+import io.arcstore.vdev.internal.ForwardingStorage;
+import io.arcstore.vdev.internal.Origin;
+import io.arcstore.vdev.internal.OriginFile;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.OpenOption;
+import java.nio.file.Path;
+import java.nio.file.attribute.FileAttribute;
+import java.time.Duration;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.atomic.AtomicReference;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Failed fsyncs, volumes that drop out, and devices that hang, as Linux has them. */
+class RealKernelRulesTest {
+  private static final int BLOCK = Rig.BLOCK;
+  private static final int M = Rig.M;
+
+  @RegisterExtension final Rig rig = new Rig().withSsd("8M");
+  private byte[] bytes;
+
+  private PoolFile warm() throws IOException {
+    bytes = rig.create("a", M);
+    PoolFile file = rig.file("a");
+    rig.feed(file, bytes);
+    return file;
+  }
+
+  @Test
+  void everyOpenHandleHearsOfAFailedFsyncOnce() throws IOException {
+    PoolFile first = warm();
+    PoolFile second = rig.file("a");
+    first.write(ByteBuffer.allocate(BLOCK), 0);
+    rig.outside.failWriteBack("a");
+    assertThatThrownBy(() -> first.force(false)).isInstanceOf(IOException.class);
+    PoolFile later = rig.file("a");
+    assertThatThrownBy(() -> second.force(false)).hasMessageContaining("could not be written back");
+    for (PoolFile file : List.of(first, second, later)) {
+      file.force(false);
+    }
+  }
+
+  @Test
+  void aFailureThatOnlyThePoolSawReachesTheNextHandle() throws IOException {
+    try (PoolFile file = warm()) {
+      file.write(ByteBuffer.allocate(BLOCK), 0);
+    }
+    rig.outside.failWriteBack("a");
+    rig.pass(2000);
+    PoolFile again = rig.file("a");
+    assertThatThrownBy(() -> again.force(false)).isInstanceOf(IOException.class);
+    Rig.verify(again, bytes);
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void whatAFailedFsyncLostIsNotCachedAndTheRestStaysWarm(boolean pageCache) throws IOException {
+    if (pageCache) {
+      rig.disks.readThroughPageCache();
+    }
+    PoolFile file = warm();
+    file.write(ByteBuffer.allocate(4 * BLOCK), BLOCK);
+    rig.pass(2000);
+    rig.outside.failWriteBack("a");
+    assertThatThrownBy(() -> file.force(false)).isInstanceOf(IOException.class);
+    Rig.read(file, 0, M);
+    rig.pass(35_000);
+    rig.disks.dropCleanPages(SimulatedStorage.Target.ORIGIN);
+    assertThat(rig.originReads(file, bytes)).isEqualTo(4);
+    rig.restart();
+    Rig.verify(rig.file("a"), bytes);
+  }
+
+  @Test
+  void aClosedFilesUnsyncedBlocksDoNotOutliveItsVolume() throws IOException {
+    var mounted = new AtomicReference<>(rig.disks.openOrigin(Rig.ROOT));
+    rig.wrapper =
+        disks ->
+            new ForwardingStorage(disks) {
+              @Override
+              public Origin openOrigin(Path root) {
+                return new ForwardingOrigin(mounted.get()) {
+                  @Override
+                  public OriginFile open(
+                      String name,
+                      Set<? extends OpenOption> options,
+                      FileAttribute<?>... attributes)
+                      throws IOException {
+                    return mounted.get().open(name, options, attributes);
+                  }
+                };
+              }
+            };
+    warm().close();
+    for (int round = 0; round < 20; round++) {
+      try (PoolFile file = rig.file("a")) {
+        Rig.verify(file, rig.outside.read("a"));
+        file.write(ByteBuffer.wrap(Rig.random(8 * BLOCK, round)), BLOCK);
+      }
+      rig.disks.loseVolumes(SimulatedStorage.Target.ORIGIN);
+      mounted.set(rig.disks.openOrigin(Rig.ROOT));
+    }
+  }
+
+  @Test
+  void aHungDeviceDelaysOneReadAndNoWriteAndIsTakenOut() throws IOException {
+    PoolFile file = warm();
+    rig.restart();
+    file = rig.file("a");
+    rig.disks.device(Rig.SSD).hang(rig.clock);
+    long start = rig.clock.nanoTime();
+    Rig.overwrite(file, bytes, 0, 10);
+    rig.file("a").close();
+    assertThat(rig.clock.nanoTime()).isEqualTo(start);
+    Rig.verify(file, bytes);
+    assertThat(Duration.ofNanos(rig.clock.nanoTime() - start)).isEqualTo(Duration.ofSeconds(10));
+    assertThat(rig.pool.cacheDevices().get(0).state()).isEqualTo(CacheDevice.State.FAULTED);
+    assertThat(rig.warnings()).singleElement().asString().contains("l2arc_timeout_ms");
+    rig.disks.heal(); // the abandoned read now lands in its buffer
+    Rig.verify(file, bytes);
+  }
+
+  @Test
+  void aDeviceThatHangsAtTheStartIsUnavailable() throws IOException {
+    warm();
+    rig.close();
+    rig.disks.device(Rig.SSD).hang(rig.clock);
+    Rig.verify(rig.file("a"), bytes);
+    assertThat(rig.pool.cacheDevices().get(0).state()).isEqualTo(CacheDevice.State.UNAVAILABLE);
+  }
+
+  @Test
+  void writesToOtherBlocksAndOtherFilesGoOnBesideOneThatIsStuck() throws Exception {
+    var tap = new Tap(rig);
+    PoolFile file = warm();
+    Rig.overwrite(file, bytes, 0, 1);
+    rig.create("b", M);
+    ExecutorService other = Executors.newSingleThreadExecutor();
+    tap.once(
+        Tap.Point.AFTER_ORIGIN_WRITE,
+        () ->
+            assertThat(
+                    other.submit(
+                        () -> {
+                          Rig.overwrite(file, bytes, 10 * BLOCK, BLOCK);
+                          rig.file("b").close();
+                          rig.pool.delete("b");
+                          return true;
+                        }))
+                .succeedsWithin(Duration.ofSeconds(30)));
+    Rig.overwrite(file, bytes, BLOCK, BLOCK);
+    other.shutdown();
+    assertThat(tap.hasFired()).isTrue();
+    Rig.verify(file, bytes);
+  }
+}
