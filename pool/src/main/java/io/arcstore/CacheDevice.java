@@ -19,9 +19,11 @@ public record CacheDevice(Path path, State state, String detail, long capacity, 
     ONLINE,
     /** Its index is being restored. What is restored so far is read. */
     REBUILDING,
-    /** It was taken out after repeated errors. */
+    /** It was taken out after repeated errors, or a timeout. */
     FAULTED,
-    /** It was never used: it is locked, unreadable, or holds something that is not ours. */
+    /**
+     * It was never used: it is missing, locked, unreadable, or holds something that is not ours.
+     */
     UNAVAILABLE
   }
 }

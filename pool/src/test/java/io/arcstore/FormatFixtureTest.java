@@ -63,6 +63,34 @@ class FormatFixtureTest {
   }
 
   @Test
+  void aPowerCutAtAnyIoOfTheMigrationLosesNoCopy() throws IOException {
+    rig.wrapper = FormatFixtureTest::withFixedIdentity;
+    byte[] bytes = rig.create("a", contents());
+    rig.open().close();
+    int cuts = 0;
+    for (boolean cut = true; cut; cuts++) {
+      try (InputStream in = new GZIPInputStream(getClass().getResourceAsStream("l2arc-v1.gz"))) {
+        rig.disks.damageDevice(SSD, 0, in.readAllBytes());
+      }
+      rig.disks.sync();
+      rig.disks.cutPowerAt(rig.disks.ioCount() + cuts);
+      try {
+        rig.open();
+        cut = rig.disks.isDown();
+        rig.crash(true);
+      } catch (IOException beforeTheDeviceWasOpened) {
+        rig.disks.restart();
+      }
+      rig.disks.heal();
+      rig.reopen();
+      assertThat(rig.stat("l2_blocks")).as("cut at I/O %d", cuts).isEqualTo(5);
+      Rig.verify(rig.file("a"), bytes);
+      rig.close();
+    }
+    assertThat(cuts).isGreaterThan(10);
+  }
+
+  @Test
   @EnabledIfSystemProperty(named = "fixture", matches = ".+")
   void writeFixture() throws IOException {
     rig.wrapper = FormatFixtureTest::withFixedIdentity;

@@ -9,6 +9,7 @@ import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
 import static java.nio.file.StandardOpenOption.CREATE;
 import static java.nio.file.StandardOpenOption.WRITE;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.arcstore.Tap.Point;
 import io.arcstore.l2arc.internal.format.L2Layout;
@@ -372,6 +373,17 @@ class RestartTest {
     assertThat(rig.originReads(rig.file("a"), bytes, 8 * M, 11 * M)).isZero();
     verify(rig.file("a"), bytes);
     assertThat(rig.stat("l2_cksum_bad")).isZero();
+  }
+
+  /** The simulated device is sparse. */
+  @Test
+  void aDeviceOf32TebibytesWorksAndMoreBlocksThanAnIndexHoldsAreRefused() throws IOException {
+    assertThatThrownBy(rig.set("cache_size=32T")::open).hasMessageContaining("2^31 blocks");
+    rig.set("recordsize=16K");
+    warm();
+    rig.crash(true);
+    assertThat(coldBlocks("a")).isZero();
+    assertThat(rig.stat("l2_capacity")).isGreaterThan(30L << 40);
   }
 
   @Test

@@ -5,8 +5,9 @@ import java.util.concurrent.TimeoutException;
 import java.util.function.LongSupplier;
 
 /**
- * The clock and the background threads of one pool. The engine takes all its time and all its
- * threads from here, so that a test or a replay can step both by hand.
+ * The clock and the background threads of one pool. The engine takes its threads, and the time that
+ * it decides by, from here, so that a test or a replay can step both by hand. Only a thread that
+ * waits for another measures real time.
  */
 public interface Scheduler {
 
