@@ -27,10 +27,12 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.ClosedChannelException;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Random;
+import java.util.Set;
 import java.util.concurrent.FutureTask;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.Test;
@@ -415,6 +417,7 @@ class OriginQueueTest {
     TRUNCATION,
     GROWTH,
     FAILED_SYNC,
+    CHANGE_BEFORE_ANOTHER_OPEN,
     BAD_SECTOR_FURTHER_ON
   }
 
@@ -462,6 +465,11 @@ class OriginQueueTest {
           case FAILED_SYNC -> {
             disks.outside(ROOT).write("f", end - 100, fresh);
             failedSyncs++;
+            yield fresh;
+          }
+          case CHANGE_BEFORE_ANOTHER_OPEN -> {
+            disks.outside(ROOT).write("f", end - 100, fresh);
+            queue.open("f", Set.of(StandardOpenOption.READ));
             yield fresh;
           }
           case BAD_SECTOR_FURTHER_ON -> old;

@@ -31,12 +31,17 @@ public class ForwardingOrigin implements Origin {
       String name, Set<? extends OpenOption> options, FileAttribute<?>... attributes)
       throws IOException {
     OriginFile file = delegate.open(name, options, attributes);
+    ForwardingOriginFile wrapper;
+    boolean wasOpen;
     synchronized (wrappers) {
-      ForwardingOriginFile wrapper = wrappers.computeIfAbsent(file, this::wrap);
+      wrapper = wrappers.computeIfAbsent(file, this::wrap);
       wrapper.owner = this;
-      wrapper.opens++;
-      return wrapper;
+      wasOpen = wrapper.opens++ > 0;
     }
+    if (wasOpen) {
+      wrapper.openedAgain();
+    }
+    return wrapper;
   }
 
   /** Counts one close, and returns whether it was the last. */

@@ -23,6 +23,12 @@ public class ForwardingOriginFile extends ForwardingVdev implements OriginFile {
     this.delegate = delegate;
   }
 
+  /**
+   * Called at each open but the first. A wrapper must forget the file's bytes here: the earlier
+   * open may be only the pool's, of a file that its user has closed and others have changed since.
+   */
+  protected void openedAgain() {}
+
   /** Called when the last open of this file is being closed. The wrapper is not used again. */
   protected void lastClose() {}
 

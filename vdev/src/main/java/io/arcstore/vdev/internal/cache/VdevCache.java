@@ -165,6 +165,11 @@ public final class VdevCache extends ForwardingOrigin {
       dropAll();
     }
 
+    @Override
+    protected void openedAgain() {
+      dropAll();
+    }
+
     private synchronized void dropAll() {
       version++;
       Lines current = lines;

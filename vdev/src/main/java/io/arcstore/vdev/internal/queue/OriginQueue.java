@@ -192,6 +192,11 @@ public final class OriginQueue extends ForwardingOrigin {
     }
 
     @Override
+    protected void openedAgain() {
+      changed(0, Long.MAX_VALUE);
+    }
+
+    @Override
     protected void lastClose() {
       fileClosed = true;
       readAheadBuffer.closed(file);

@@ -172,6 +172,14 @@ class VdevCacheTest {
   }
 
   @Test
+  void anotherOpenSeesWhatOthersHaveChanged() throws IOException {
+    settings.change(Map.of("zfs_vdev_cache_size", "1M"));
+    read(file, 0, 100);
+    Files.write(root.resolve("f"), bytes(3, 100));
+    assertThat(read(cache.open("f", READING), 0, 200)).isEqualTo(bytes(3, 100));
+  }
+
+  @Test
   void nothingOutlivesTheLastClose() throws IOException {
     settings.change(Map.of("zfs_vdev_cache_size", "1M"));
     assertThat(cache.open("f", READING)).isSameAs(file);
