@@ -86,7 +86,6 @@ public final class CacheVdev {
     Runnable dropIndex =
         () -> {
           deviceFiles.clear();
-          index.close();
           budget.remove(index);
         };
     health = new DeviceHealth(path, device, counters, lock, dropIndex);
@@ -131,7 +130,7 @@ public final class CacheVdev {
     FileRecord useless;
     lock.lock();
     try {
-      useless = files.attach(file, stamp);
+      useless = health.isUsable() ? files.attach(file, stamp) : null;
       files.update(file);
     } finally {
       lock.unlock();
@@ -203,6 +202,9 @@ public final class CacheVdev {
     for (boolean started = false; more; started = true) {
       lock.lock();
       try {
+        if (!health.isUsable()) {
+          return;
+        }
         long end = Math.min(last, file.highestBlock);
         if (!started && end - first > index.blocks() / 8 + ENTRIES_PER_HOLD) {
           byBlock = false;
@@ -275,6 +277,9 @@ public final class CacheVdev {
     lock.lock();
     try {
       PageTable pages = index.catalog.pages;
+      if (!health.isUsable()) {
+        return null;
+      }
       long entry = Math.max(fromEntry, pages.lowestNumber() * LogEntry.PER_PAGE);
       for (;
           pages.size() > 0 && entry < index.nextEntry();
@@ -364,7 +369,13 @@ public final class CacheVdev {
   /** Takes the device out of use, if it is not, and closes it. */
   public void close() {
     health.enter(DeviceState.UNAVAILABLE, "removed");
-    device.close();
+    device.close(this::freeIndex);
+  }
+
+  /** Freeing takes time in proportion to the device, so the index lock is not held. */
+  @SuppressWarnings("GuardedBy") // nothing reads the index of a device that is out of use
+  private void freeIndex() {
+    index.close();
   }
 
   private void discard(@Nullable FileRecord record) {
@@ -426,7 +437,7 @@ public final class CacheVdev {
       if (blocks != null
           && !BlockCodec.decode(
               sectors, copy.shape(), blocks.slice(at, Math.min(recordSize, blocks.limit() - at)))) {
-        dropBad(run, i, L2Counters.Name.CKSUM_BAD, "a block has the wrong length");
+        tryDrop(run, i); // intact, but the index knows a last block's length only in sectors
         return false;
       }
     }
@@ -441,21 +452,26 @@ public final class CacheVdev {
 
   /** A copy that was dropped while it was being read may well be overwritten: that is no fault. */
   private void dropBad(Run run, int i, L2Counters.Name kind, String cause) {
-    boolean current;
+    boolean current = tryDrop(run, i);
+    counters.add(current ? kind : L2Counters.Name.EVICT_READING, 1);
+    if (current || device.hasHung()) {
+      health.readFailed(cause);
+    }
+  }
+
+  /** Returns false if the copy had gone already. */
+  private boolean tryDrop(Run run, int i) {
     lock.lock();
     try {
       FileRecord record = files.recordOf(run.file);
       int id = files.find(run.file, run.first + i);
-      current = id != NIL && index.locate(id).equals(run.copies.get(i));
+      boolean current = id != NIL && index.locate(id).equals(run.copies.get(i));
       if (current) {
         files.remove(requireNonNull(record), id);
       }
+      return current;
     } finally {
       lock.unlock();
-    }
-    counters.add(current ? kind : L2Counters.Name.EVICT_READING, 1);
-    if (current || device.hasHung()) {
-      health.readFailed(cause);
     }
   }
 }

@@ -71,6 +71,14 @@ final class CatalogJournal {
 
   private boolean needsForce;
 
+  /** A file's stamp, and the ranges that it does not vouch for. */
+  private record Proof(
+      int file,
+      FileStamp stamp,
+      Collection<StaleRanges.Stale> stale,
+      List<Range> unverified,
+      long unverifiedBefore) {}
+
   /** Takes over from {@code label}. The first write is a checkpoint. */
   CatalogJournal(
       TimedDevice device,
@@ -179,6 +187,7 @@ final class CatalogJournal {
   private boolean appendFiles() throws IOException {
     int left = Integer.MAX_VALUE;
     while (limit > 0 && left > 0) {
+      Proof proof = null;
       lock.lock();
       try {
         // A file that changes again meanwhile has no newer entries yet, and so can wait.
@@ -187,11 +196,12 @@ final class CatalogJournal {
         if (file != null && file.durable && files.needsCheckpoint(file)) {
           return false;
         } else if (file != null) {
-          appendFile(file);
+          proof = appendFile(file);
         }
       } finally {
         lock.unlock();
       }
+      putProof(proof);
       if (out.position() > BUFFER_BYTES / 2 && !flush()) {
         return false;
       }
@@ -200,7 +210,7 @@ final class CatalogJournal {
   }
 
   @GuardedBy("lock")
-  private void appendFile(FileRecord file) {
+  private @Nullable Proof appendFile(FileRecord file) {
     if (file.discarded) {
       // Its number may be another file's by now, whose entries all come later.
       if (file.journaled && catalog.byNumber(file.number) == null) {
@@ -211,9 +221,9 @@ final class CatalogJournal {
         records.putName(room(JournalRecords.NAME_BYTES), file);
       }
     } else if (file.persistent) {
-      putFile(file, file.unjournaled, Long.MAX_VALUE);
-      file.unjournaled = file.durable ? null : file.unjournaled;
+      return putFile(file, Long.MAX_VALUE);
     }
+    return null;
   }
 
   private boolean putAllFiles() throws IOException {
@@ -228,6 +238,7 @@ final class CatalogJournal {
     long rangeBytes = layout.spareJournalBytes() / 4;
     int count = 0;
     while (all.hasNext()) {
+      Proof proof = null;
       lock.lock();
       try {
         FileRecord file = all.next();
@@ -236,12 +247,14 @@ final class CatalogJournal {
         file.doubted = file.unverified != null;
         file.unjournaled = null; // the pages that follow say which entries are live
         if (file.persistent && !file.discarded) {
-          rangeBytes -= putFile(file, file.stale, rangeBytes);
+          file.unjournaled = StaleRanges.copyOf(file.stale);
+          proof = putFile(file, rangeBytes);
           count++;
         }
       } finally {
         lock.unlock();
       }
+      rangeBytes -= putProof(proof);
       if (out.position() > BUFFER_BYTES / 2 && !flush()) {
         return false;
       }
@@ -250,39 +263,52 @@ final class CatalogJournal {
   }
 
   /**
-   * Records a file, and its stamp if that is durable and the exceptions to it fit.
-   *
-   * @return the bytes that the exceptions took, of the {@code rangeBytes} allowed
+   * Records a file. Returns its stamp, for {@link #putProof}, if that is durable and the exceptions
+   * to it fit in {@code rangeBytes}.
    */
   @GuardedBy("lock")
-  private long putFile(FileRecord file, @Nullable StaleRanges stale, long rangeBytes) {
+  private @Nullable Proof putFile(FileRecord file, long rangeBytes) {
     if (!file.journaled) {
       records.putFile(room(JournalRecords.FILE_BYTES), file);
       file.journaled = true;
     }
     records.putName(room(JournalRecords.NAME_BYTES), file);
     files.endDoubtIfVerified(file);
-    Collection<StaleRanges.Stale> outdated = stale == null ? List.of() : stale.all();
-    long bytes = (long) outdated.size() * JournalRecords.CHANGE_BYTES;
+    Collection<StaleRanges.Stale> stale =
+        file.unjournaled == null ? List.of() : file.unjournaled.all();
+    long bytes = (long) stale.size() * JournalRecords.CHANGE_BYTES;
     long fitting = (rangeBytes - bytes) / JournalRecords.UNVERIFIED_BYTES;
     FileStamp stamp = file.stamp;
     if (!file.durable || stamp == null || (fitting < 1 && (bytes > 0 || file.unverified != null))) {
-      file.unjournaled = stale == file.unjournaled ? stale : StaleRanges.copyOf(stale);
-      return 0;
+      return null;
     }
-    outdated.forEach(
-        range -> records.putStale(room(JournalRecords.CHANGE_BYTES), file.number, range));
+    file.unjournaled = null;
+    var unverified = new BlockRanges();
     if (file.unverified != null) {
-      var unverified = new BlockRanges();
       unverified.addAll(file.unverified);
       unverified.coarsen((int) Math.min(fitting, MOST_UNVERIFIED_RANGES));
-      for (Range range : unverified.toList()) {
-        records.putUnverified(
-            room(JournalRecords.UNVERIFIED_BYTES), file.number, range, file.unverifiedBefore);
-        bytes += JournalRecords.UNVERIFIED_BYTES;
-      }
     }
-    records.putStamp(room(JournalRecords.CHANGE_BYTES), file.number, stamp);
+    return new Proof(file.number, stamp, stale, unverified.toList(), file.unverifiedBefore);
+  }
+
+  /**
+   * Returns the bytes that the exceptions took. They can be thousands, so the index lock is not
+   * held; a write to the file meanwhile is the same as one just after.
+   */
+  private long putProof(@Nullable Proof proof) {
+    if (proof == null) {
+      return 0;
+    }
+    int start = out.position();
+    for (StaleRanges.Stale range : proof.stale) {
+      records.putStale(room(JournalRecords.CHANGE_BYTES), proof.file, range);
+    }
+    for (Range range : proof.unverified) {
+      records.putUnverified(
+          room(JournalRecords.UNVERIFIED_BYTES), proof.file, range, proof.unverifiedBefore);
+    }
+    int bytes = out.position() - start;
+    records.putStamp(room(JournalRecords.CHANGE_BYTES), proof.file, proof.stamp);
     return bytes;
   }
 

@@ -48,7 +48,9 @@ public final class DeviceHealth {
     return detail;
   }
 
-  /** Returns whether the device is in use. Once false, it stays so, and the index is closed. */
+  /**
+   * Returns whether the device is in use. Once false, it stays so, and its index is not to be read.
+   */
   public boolean isUsable() {
     DeviceState now = state;
     return now == DeviceState.ONLINE || now == DeviceState.REBUILDING;

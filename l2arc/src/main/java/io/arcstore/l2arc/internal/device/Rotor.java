@@ -171,6 +171,7 @@ public final class Rotor {
     int length = bytes.flip().limit();
     long start = hand();
     clearAhead(start + length - layout.capacity(), expected, dropped);
+    dropUnloggedIfForceFailed(dropped);
     advance(length);
     counters.add(L2Counters.Name.WRITES_SENT, 1);
     writing = true;
@@ -203,12 +204,13 @@ public final class Rotor {
     if (firstUnlogged != NONE && health.isUsable()) {
       try {
         List<Written> written = writePages();
-        force(dropped);
+        device.force(false);
         written.forEach(this::confirm);
         firstLogged = firstUnlogged;
         firstUnlogged = NONE;
       } catch (IOException | RuntimeException e) {
         journal.failed(e);
+        dropUnloggedIfForceFailed(dropped);
       }
     }
     if (health.isUsable()) {
@@ -291,17 +293,14 @@ public final class Rotor {
     return false;
   }
 
-  /** A failed fsync is final: a retry may succeed without the lost writes, so their copies go. */
-  private void force(LongList dropped) throws IOException {
-    try {
-      device.force(false);
-    } catch (IOException e) {
-      dropUnlogged(dropped);
-      throw e;
+  /**
+   * A failed fsync is final, whoever made it: a retry may succeed without the lost writes, so their
+   * copies go.
+   */
+  private void dropUnloggedIfForceFailed(LongList dropped) {
+    if (!device.pollFailedForce()) {
+      return;
     }
-  }
-
-  private void dropUnlogged(LongList dropped) {
     lock.lock();
     try {
       for (long page = firstUnlogged; page < index.catalog.nextPage; page++) {

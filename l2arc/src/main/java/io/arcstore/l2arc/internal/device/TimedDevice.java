@@ -32,6 +32,7 @@ final class TimedDevice implements Vdev {
   private final L2Counters counters;
   private final CompletableFuture<Device> opened = new CompletableFuture<>();
   private final AtomicBoolean closed = new AtomicBoolean();
+  private final AtomicBoolean forceFailed = new AtomicBoolean();
   private volatile boolean hung;
 
   TimedDevice(
@@ -102,12 +103,29 @@ final class TimedDevice implements Vdev {
 
   @Override
   public void force(boolean metadata) throws IOException {
-    run(device -> device.force(metadata));
+    try {
+      run(device -> device.force(metadata));
+    } catch (IOException e) {
+      forceFailed.set(true);
+      throw e;
+    }
   }
 
-  /** A hung device is closed whenever it comes back, and nobody waits for that. */
+  /** Returns whether a force has failed since the last call. */
+  boolean pollFailedForce() {
+    return forceFailed.getAndSet(false);
+  }
+
   @Override
   public void close() {
+    close(() -> {});
+  }
+
+  /**
+   * Runs {@code first}, and closes the device. Nobody waits for either if the device has hung: even
+   * freeing memory can block then, where that is mapped from a file on the same disk.
+   */
+  void close(Runnable first) {
     if (closed.getAndSet(true)) {
       return;
     }
@@ -115,6 +133,7 @@ final class TimedDevice implements Vdev {
       if (!opened.cancel(false)) {
         limiter.call(
             () -> {
+              first.run();
               opened.join().close();
               return true;
             },
