@@ -10,6 +10,7 @@ import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.OriginFile;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.channels.ClosedChannelException;
 import java.nio.file.OpenOption;
 import java.nio.file.Path;
 import java.nio.file.attribute.FileAttribute;
@@ -165,5 +166,73 @@ class RealKernelRulesTest {
     other.shutdown();
     assertThat(tap.hasFired()).isTrue();
     Rig.verify(file, bytes);
+  }
+
+  @Test
+  void aBadSectorFailsOnlyTheReadsOfItsOwnBlock() throws IOException {
+    var tap = new Tap(rig);
+    rig.set("l2arc_fill=1 zfs_prefetch_disable=0");
+    bytes = rig.create("a", M);
+    PoolFile file = rig.file("a");
+    rig.pass(100);
+    tap.badPosition = 7 * BLOCK;
+    for (int block = 0; block < 7; block++) {
+      Rig.verify(file, bytes, block * BLOCK, (block + 1) * BLOCK);
+    }
+    assertThatThrownBy(() -> Rig.read(file, 7 * BLOCK, 1)).hasMessage("a bad sector");
+  }
+
+  @Test
+  void aFileCanBeTruncatedWhereOverwritingNeedsSpaceThatIsNotThere() throws IOException {
+    var tap = new Tap(rig);
+    PoolFile file = warm();
+    tap.once(
+        Tap.Point.BEFORE_ORIGIN_WRITE,
+        () -> {
+          throw new IOException("No space left on device");
+        });
+    file.truncate(100);
+    assertThat(tap.hasFired()).isTrue();
+    assertThat(rig.outside.readDurable("a")).hasSize(100);
+  }
+
+  @Test
+  void aWriteByOthersDuringARenameIsNoticed() throws IOException {
+    var tap = new Tap(rig);
+    warm().close();
+    tap.once(Tap.Point.BEFORE_MOVE, () -> rig.outside.write("a", 0, Rig.random(BLOCK, 9)));
+    rig.pool.rename("a", "b");
+    Rig.verify(rig.file("b"), rig.outside.read("b"));
+  }
+
+  @Test
+  void aReadThatACloseOvertakesIsNoEndOfFile() throws IOException {
+    var tap = new Tap(rig);
+    rig.disks.volume(Rig.ROOT, "").distrustStamps();
+    rig.create("a", M);
+    PoolFile file = rig.file("a");
+    tap.once(Tap.Point.AFTER_ORIGIN_READ, file::close);
+    assertThatThrownBy(() -> file.read(ByteBuffer.allocate(10), 0))
+        .isInstanceOf(ClosedChannelException.class);
+  }
+
+  @Test
+  void aBackgroundFsyncThatFailsAfterAReopenDropsTheNewHandlesWrites() throws IOException {
+    var tap = new Tap(rig);
+    try (PoolFile file = warm()) {
+      file.write(ByteBuffer.wrap(bytes, 0, BLOCK), 0);
+    }
+    var again = new AtomicReference<PoolFile>();
+    tap.once(
+        Tap.Point.BEFORE_ORIGIN_FORCE,
+        () -> {
+          rig.outside.touch("a");
+          again.set(rig.file("a"));
+          again.get().write(ByteBuffer.allocate(BLOCK), BLOCK);
+          rig.outside.failWriteBack("a");
+        });
+    rig.pass(2000);
+    assertThatThrownBy(() -> again.get().force(false)).isInstanceOf(IOException.class);
+    Rig.verify(again.get(), bytes);
   }
 }

@@ -10,6 +10,7 @@ import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.Storage;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.CopyOption;
 import java.nio.file.Path;
 import java.util.EnumMap;
 import java.util.List;
@@ -22,8 +23,11 @@ final class Tap {
     BEFORE_DEVICE_READ,
     BEFORE_DEVICE_WRITE,
     AFTER_ORIGIN_READ,
+    BEFORE_ORIGIN_WRITE,
     AFTER_ORIGIN_WRITE,
-    AFTER_ORIGIN_FORCE
+    BEFORE_ORIGIN_FORCE,
+    AFTER_ORIGIN_FORCE,
+    BEFORE_MOVE
   }
 
   interface Action {
@@ -32,6 +36,10 @@ final class Tap {
 
   final List<Integer> deviceReads = new CopyOnWriteArrayList<>();
   final List<Integer> deviceWrites = new CopyOnWriteArrayList<>();
+
+  /** A byte of every origin file that cannot be read, or -1. */
+  volatile long badPosition = -1;
+
   private final Map<Point, Action> actions = new EnumMap<>(Point.class);
 
   Tap(Rig rig) {
@@ -70,6 +78,12 @@ final class Tap {
           protected ForwardingOriginFile wrap(OriginFile file) {
             return new TappedFile(file);
           }
+
+          @Override
+          public void move(String from, String to, CopyOption... options) throws IOException {
+            fire(Point.BEFORE_MOVE);
+            super.move(from, to, options);
+          }
         };
       }
     };
@@ -103,18 +117,23 @@ final class Tap {
     @Override
     public int read(ByteBuffer target, long position) throws IOException {
       int count = super.read(target, position);
+      if (position <= badPosition && badPosition < position + count) {
+        throw new IOException("a bad sector");
+      }
       fire(Point.AFTER_ORIGIN_READ);
       return count;
     }
 
     @Override
     public void write(ByteBuffer source, long position) throws IOException {
+      fire(Point.BEFORE_ORIGIN_WRITE);
       super.write(source, position);
       fire(Point.AFTER_ORIGIN_WRITE);
     }
 
     @Override
     public void force(boolean metadata) throws IOException {
+      fire(Point.BEFORE_ORIGIN_FORCE);
       super.force(metadata);
       fire(Point.AFTER_ORIGIN_FORCE);
     }

@@ -218,15 +218,17 @@ public final class PoolEngine implements Pool {
   /**
    * Runs an action that changes a file's mode, owner, times or links, and keeps its cached blocks.
    */
-  public <T> T changeAttributes(String name, Scheduler.Call<T> action) throws IOException {
+  public <T> T changeAttributes(String name, boolean setsTimes, Scheduler.Call<T> action)
+      throws IOException {
     String inside = inside(name);
     Tier tier = origin.tier();
     if (tier == null) {
-      return files.changeAttributes(inside, action);
+      return files.changeAttributes(inside, setsTimes, action);
     }
     List<T> result = new ArrayList<>(1);
     return files.changeAttributes(
         inside,
+        setsTimes,
         () -> {
           tier.changeAttributes(inside, () -> result.add(action.run()));
           return result.get(0);

@@ -58,6 +58,12 @@ public final class CachedFile {
   /** Whether some device, present or not, may hold a durable stamp that the file still has. */
   public volatile boolean mayHaveDurableStamp;
 
+  /**
+   * For how many failed fsyncs its lost blocks were dropped. {@link #syncs} can be ahead: a retired
+   * object for the same file shares it, and may have had an fsync under way.
+   */
+  public volatile long failuresHandled;
+
   public volatile State state = State.NEW;
 
   /** Also set while a closed file waits for the fsync of its last writes. */
@@ -88,6 +94,7 @@ public final class CachedFile {
     this.id = id;
     this.name = name;
     this.syncs = syncs;
+    failuresHandled = syncs.failures();
     this.allFilesBytes = allFilesBytes;
     recordSize = settings.get(Tunables.RECORDSIZE, name).intValue();
     recordShift = Integer.numberOfTrailingZeros(recordSize);

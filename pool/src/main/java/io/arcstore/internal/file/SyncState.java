@@ -99,19 +99,15 @@ public final class SyncState {
 
   /**
    * Counts a failure if {@code cause} is given, or if the origin has had one from another's fsync.
-   *
-   * @return whether there was one
    */
-  public synchronized boolean noticeFailure(OriginFile origin, @Nullable IOException cause) {
+  public synchronized void noticeFailure(OriginFile origin, @Nullable IOException cause) {
     long seen = originFailures;
     originFailures = origin.syncFailures();
-    if (cause == null && originFailures == seen) {
-      return false;
+    if (cause != null || originFailures != seen) {
+      failures = failures + 1;
+      lastFailure = cause;
+      loseUnsyncedWrites();
     }
-    failures = failures + 1;
-    lastFailure = cause;
-    loseUnsyncedWrites();
-    return true;
   }
 
   /** Counts all unsynced writes as lost, and returns all that is. */

@@ -17,6 +17,7 @@ import io.arcstore.internal.stats.TraceRecorder;
 import io.arcstore.internal.sync.Syncer;
 import io.arcstore.internal.warm.Filler;
 import io.arcstore.internal.write.CachedWriter;
+import java.io.EOFException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.ClosedChannelException;
@@ -139,6 +140,9 @@ final class FileHandle implements PoolFile {
     } catch (IllegalStateException e) {
       throw closedMeanwhile(e);
     }
+    if (target.hasRemaining()) {
+      requireOpen(); // a close during the read makes the file look empty
+    }
     trace(position, count);
     return count == 0 && hadRoom ? -1 : count;
   }
@@ -208,6 +212,9 @@ final class FileHandle implements PoolFile {
         prefetcher.used(file, position, 1, false);
       }
       return pin;
+    } catch (EOFException e) {
+      requireOpen();
+      throw e;
     } catch (IllegalStateException e) {
       throw closedMeanwhile(e);
     }

@@ -150,6 +150,7 @@ public final class FileTable {
         other,
         stamp,
         other,
+        false,
         () -> {
           origin.delete(name);
           return true;
@@ -179,6 +180,7 @@ public final class FileTable {
         from,
         source,
         to,
+        false,
         () -> {
           origin.move(from, to, options);
           return true;
@@ -192,8 +194,9 @@ public final class FileTable {
   /**
    * Runs an action that changes a file's mode, owner, times or links, and keeps its cached blocks.
    */
-  public <T> T changeAttributes(String name, Scheduler.Call<T> action) throws IOException {
-    return keepingCache(name, stampOrNull(name), name, action);
+  public <T> T changeAttributes(String name, boolean setsTimes, Scheduler.Call<T> action)
+      throws IOException {
+    return keepingCache(name, stampOrNull(name), name, setsTimes, action);
   }
 
   /** Applies changed settings to every file. */
@@ -309,10 +312,14 @@ public final class FileTable {
 
   /**
    * Runs an action that changes a file's stamp and not its bytes. A closed file's blocks are kept
-   * if its stamp was as we knew it just before.
+   * if its stamp was as we knew it just before, and shows no write by others meanwhile.
    */
   private <T> T keepingCache(
-      String name, @Nullable FileStamp seen, String newName, Scheduler.Call<T> action)
+      String name,
+      @Nullable FileStamp seen,
+      String newName,
+      boolean setsTimes,
+      Scheduler.Call<T> action)
       throws IOException {
     CachedFile file = isOfInterest(seen) ? fileOf(requireNonNull(seen).id(), name) : null;
     if (file == null) {
@@ -332,7 +339,7 @@ public final class FileTable {
         done = true;
         return result;
       } finally {
-        carryOver(file, done ? newName : name, done ? before : null);
+        carryOver(file, done ? newName : name, done ? before : null, setsTimes);
       }
     } finally {
       all.unlock();
@@ -341,7 +348,8 @@ public final class FileTable {
   }
 
   /** Takes over a file's new name and stamp. A closed one had the stamp {@code before}. */
-  private void carryOver(CachedFile file, String name, @Nullable FileStamp before) {
+  private void carryOver(
+      CachedFile file, String name, @Nullable FileStamp before, boolean setsTimes) {
     if (file.state == CachedFile.State.RETIRED) {
       return;
     }
@@ -352,7 +360,8 @@ public final class FileTable {
           before != null
               && after != null
               && after.id().equals(before.id())
-              && after.size() == before.size();
+              && after.size() == before.size()
+              && (setsTimes || after.modified() == before.modified());
       stamps.attributesChanged(file, same ? after : null);
     }
     if (file.isOpen()) {

@@ -18,6 +18,8 @@ import io.arcstore.tunables.internal.time.Scheduler;
 import io.arcstore.vdev.internal.AlignedBuffers;
 import io.arcstore.vdev.internal.IoClass;
 import java.io.IOException;
+import java.lang.System.Logger;
+import java.lang.System.Logger.Level;
 import java.nio.ByteBuffer;
 import java.util.BitSet;
 import org.jspecify.annotations.Nullable;
@@ -26,6 +28,8 @@ import org.jspecify.annotations.Nullable;
  * Brings blocks up from a disk into the ARC: a run of them at a time, from the L2ARC or the origin.
  */
 public final class BlockLoader {
+  private static final Logger LOG = System.getLogger("io.arcstore");
+
   /** The largest single read. */
   static final int RUN_BYTES = Arc.MAX_BLOCK;
 
@@ -105,7 +109,8 @@ public final class BlockLoader {
         int blocks = span(claim, most, onL2);
         boolean filling = !request.originOnly && filler.isWanted(file);
         boolean addsCopies = filling || file.l2.hasUnverifiedCopies();
-        data = readOrigin(request, claim, (int) Math.min(left, file.startOf(blocks)), filling);
+        data =
+            readOriginOrLess(request, claim, (int) Math.min(left, file.startOf(blocks)), filling);
         onL2 = addsCopies ? l2arc.findAll(file.l2, request.block, blocks) : onL2;
       }
       if (data == null || !complete(request, claim, data, source, onL2, start)) {
@@ -141,6 +146,21 @@ public final class BlockLoader {
       last--;
     }
     return last + 1;
+  }
+
+  /** A bad sector must fail no read that it would not fail on a plain file. */
+  private @Nullable ByteBuffer readOriginOrLess(
+      Request request, LoadClaim claim, int length, boolean filling) throws IOException {
+    try {
+      return readOrigin(request, claim, length, filling);
+    } catch (IOException e) {
+      int demanded = (int) Math.min(length, request.file.startOf(request.demanded));
+      if (demanded == 0 || (demanded == length && !filling)) {
+        throw e;
+      }
+      LOG.log(Level.DEBUG, "an enlarged read of " + request.file.name() + " has failed", e);
+      return readOrigin(request, claim, demanded, false);
+    }
   }
 
   private @Nullable ByteBuffer readOrigin(

@@ -129,6 +129,7 @@ public final class BackgroundSync {
       try {
         kept.close();
       } catch (IOException e) {
+        file.syncs.noticeFailure(kept, e); // for the next handle to hear of
         LOG.log(Level.WARNING, "cannot close " + file.name(), e);
       }
     }

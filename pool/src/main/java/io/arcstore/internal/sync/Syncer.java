@@ -42,7 +42,8 @@ public final class Syncer {
 
   /** Acts on a failure that another's fsync of the file has had, such as the tier's. */
   public void checkForFailure(CachedFile file, OriginFile origin) {
-    if (file.syncs.noticeFailure(origin, null)) {
+    file.syncs.noticeFailure(origin, null);
+    if (file.syncs.failures() != file.failuresHandled) {
       dropUnsynced(file);
     }
   }
@@ -58,7 +59,6 @@ public final class Syncer {
         try {
           // The first choice may be a bad sector that the write is meant to cure.
           Stamps.rewriteOneByte(origin, file.name(), position, 0, size / 2, size - 1);
-
         } catch (AccessDeniedException writeOnly) {
           // It is still forced, or a power cut could undo the change of its mode.
           LOG.log(Level.DEBUG, "{0} is write-only, so no device has blocks of it", file.name());
@@ -72,12 +72,37 @@ public final class Syncer {
   }
 
   /**
+   * Outdates the stamp if it can. Rewriting a byte can need space, on btrfs or in a hole, and a
+   * full disk must not prevent the truncation that frees it. The caller holds the file's lock.
+   */
+  public void beforeTruncation(CachedFile file, long newSize) throws IOException {
+    long failures = file.syncs.failures();
+    try {
+      outdateDurableStamp(file, newSize);
+    } catch (IOException e) {
+      if (file.syncs.failures() != failures) {
+        throw e;
+      }
+      LOG.log(Level.DEBUG, "cannot change the stamp of " + file.name() + " before truncating", e);
+    }
+  }
+
+  /** Has the truncation itself outdate the stamp, if {@link #beforeTruncation} could not. */
+  public void afterTruncation(CachedFile file) throws IOException {
+    if (file.mayHaveDurableStamp) {
+      force(file, file.openOrigin(), true);
+      file.mayHaveDurableStamp = false;
+    }
+  }
+
+  /**
    * Drops what we wrote since the last good fsync. The rest is doubted, since the failure may also
    * have cost writes that were made before we opened the file.
    */
   private void dropUnsynced(CachedFile file) {
     RangeLock.Held all = file.ranges.lockAll();
     try {
+      file.failuresHandled = file.syncs.failures();
       stamps.dropLost(file, file.syncs.loseUnsyncedWrites());
       if (file.state != CachedFile.State.RETIRED) {
         boolean mayHaveDurableStamp = file.mayHaveDurableStamp;

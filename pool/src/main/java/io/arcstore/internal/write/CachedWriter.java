@@ -80,7 +80,7 @@ public final class CachedWriter {
       OriginFile origin = file.openOrigin();
       long size = file.size();
       if (newSize < size) {
-        syncer.outdateDurableStamp(file, newSize);
+        syncer.beforeTruncation(file, newSize);
         long first = file.blockOf(newSize);
         long last = file.blockOf(size - 1);
         change(
@@ -94,6 +94,7 @@ public final class CachedWriter {
               claim.drop(file.l2.key(first), file.l2.key(last));
               file.syncs.replaced(file.blockOf(newSize + file.recordSize - 1), last);
             });
+        syncer.afterTruncation(file);
       }
     } finally {
       all.unlock();

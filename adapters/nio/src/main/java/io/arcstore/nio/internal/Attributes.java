@@ -129,7 +129,7 @@ final class Attributes {
       @Nullable FileTime accessed,
       @Nullable FileTime created)
       throws IOException {
-    location.changeAttributes(() -> setOriginTimes(location, modified, accessed, created));
+    location.changeTimes(() -> setOriginTimes(location, modified, accessed, created));
   }
 
   /**

@@ -84,15 +84,25 @@ record MountLocation(ArcFileSystem mount, String name, boolean follow) {
   }
 
   /**
-   * Changes the file's mode, owner, times or links. That moves its ctime, which the pool would
-   * otherwise take for another program's write, and so drop what it has cached. The change must not
-   * use the pool.
+   * Changes the file's mode, owner or links. That moves its ctime, which the pool would otherwise
+   * take for another program's write, and so drop what it has cached. The change must not use the
+   * pool.
    */
   void changeAttributes(OriginAction change) throws IOException {
+    change(false, change);
+  }
+
+  /** Does the same for a change of its times. */
+  void changeTimes(OriginAction change) throws IOException {
+    change(true, change);
+  }
+
+  private void change(boolean setsTimes, OriginAction change) throws IOException {
     mount
         .pool()
         .changeAttributes(
             poolName(),
+            setsTimes,
             () -> {
               change.run();
               return true;
