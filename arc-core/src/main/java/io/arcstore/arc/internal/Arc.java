@@ -14,6 +14,7 @@ import io.arcstore.arc.internal.buffer.StripedReadBuffer;
 import io.arcstore.arc.internal.feed.FeedScan;
 import io.arcstore.arc.internal.lock.ArcLock;
 import io.arcstore.arc.internal.memory.Arena;
+import io.arcstore.arc.internal.memory.MemorySources;
 import io.arcstore.arc.internal.pin.Pin;
 import io.arcstore.arc.internal.pin.Pins;
 import io.arcstore.arc.internal.policy.ArcCounter;
@@ -338,6 +339,7 @@ public final class Arc implements AutoCloseable {
     } finally {
       lock.unlock();
     }
+    MemorySources.trim();
   }
 
   @GuardedBy("lock")

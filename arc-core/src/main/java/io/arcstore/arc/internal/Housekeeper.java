@@ -4,6 +4,7 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.arc.internal.access.Callbacks;
 import io.arcstore.arc.internal.budget.MemoryBudget;
 import io.arcstore.arc.internal.lock.ArcLock;
+import io.arcstore.arc.internal.memory.MemorySources;
 import io.arcstore.arc.internal.pin.Pins;
 import io.arcstore.arc.internal.policy.ArcPolicy;
 import io.arcstore.tunables.internal.LiveSettings;
@@ -111,6 +112,7 @@ final class Housekeeper {
     }
     keepLimits();
     repeat((unused, memory) -> memory.tidyStep());
+    MemorySources.trim();
     callbacks.run();
     return PERIOD_NANOS;
   }
@@ -124,6 +126,7 @@ final class Housekeeper {
         });
     beforeShrinking.run();
     repeat((unused, memory) -> memory.shrinkStep());
+    MemorySources.trim();
     repeat((unused, memory) -> memory.evictExcessMetadata(0));
     repeat(
         (lists, memory) -> {

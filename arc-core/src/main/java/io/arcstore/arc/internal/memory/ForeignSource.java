@@ -47,7 +47,7 @@ final class ForeignSource implements MemorySource {
       @Override
       public void close() {
         memory.close();
-        countFreed(wholeBytes);
+        freedBytes.addAndGet(wholeBytes);
       }
     };
   }
@@ -56,9 +56,9 @@ final class ForeignSource implements MemorySource {
    * The C library keeps freed memory for later allocations. Without trimming, a cache that shrinks
    * because the host is short of memory would give the host nothing.
    */
-  private void countFreed(long bytes) {
-    long total = freedBytes.addAndGet(bytes);
-    if (total / TRIM_INTERVAL_BYTES != (total - bytes) / TRIM_INTERVAL_BYTES) {
+  void trimIfDue() {
+    if (freedBytes.get() >= TRIM_INTERVAL_BYTES) {
+      freedBytes.set(0);
       JvmMemory.trimNativeHeap();
     }
   }

@@ -9,7 +9,7 @@ import java.util.StringJoiner;
  * Takes each allocation from the first of several sources that can supply it. A source that stops
  * working, as when the temporary folder is removed, is thus replaced by the next while we run.
  */
-final class MemorySources implements MemorySource {
+public final class MemorySources implements MemorySource {
   /** The system property that lists the sources to use, in order. */
   static final String PROPERTY = "io.arcstore.memory";
 
@@ -24,6 +24,11 @@ final class MemorySources implements MemorySource {
   /** Returns the sources that {@link #PROPERTY} names, or else all of them. */
   static MemorySource system() {
     return named(System.getProperty(PROPERTY, ALL));
+  }
+
+  /** Has the system take back memory that was freed. That can be slow, so hold no lock. */
+  public static void trim() {
+    ForeignSource.INSTANCE.trimIfDue();
   }
 
   static MemorySource named(String names) {

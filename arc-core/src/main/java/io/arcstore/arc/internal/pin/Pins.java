@@ -195,7 +195,7 @@ public final class Pins {
 
   /**
    * Gives {@code action} each header that is pinned, under the lock. It looks only at the groups
-   * that users have pinned in lately, a group to each hold of the lock.
+   * that users have pinned in lately, one run of headers to each hold of the lock.
    */
   public void forEachPinned(IntConsumer action) {
     countLock.lock();
@@ -236,24 +236,24 @@ public final class Pins {
 
   private boolean visit(int group, IntConsumer action) {
     boolean any = false;
-    if (!lock.lockIfOpen()) {
-      return false;
-    }
-    try {
-      for (long run = (long) group * GROUP_RUN; run < blocks.limit(); run += GROUPS * GROUP_RUN) {
-        for (int id = (int) Math.max(1, run);
-            id < Math.min(blocks.limit(), run + GROUP_RUN);
-            id++) {
-          if (headers.has(id, Headers.PINS)) {
+    boolean more = true;
+    for (long run = (long) group * GROUP_RUN;
+        more && lock.lockIfOpen();
+        run += GROUPS * GROUP_RUN) {
+      try {
+        for (long id = Math.max(1, run); id < Math.min(blocks.limit(), run + GROUP_RUN); id++) {
+          if (headers.has((int) id, Headers.PINS)) {
             any = true;
-            action.accept(id);
+            action.accept((int) id);
           }
         }
+        more = run + GROUPS * GROUP_RUN < blocks.limit();
+      } finally {
+        lock.unlock();
       }
-      return any;
-    } finally {
-      lock.unlock();
+      lock.letWaitersIn();
     }
+    return any;
   }
 
   private int awaitRoom(int length) {

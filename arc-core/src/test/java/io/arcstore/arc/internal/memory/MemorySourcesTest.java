@@ -108,6 +108,7 @@ class MemorySourcesTest {
       try (BlockCache cache =
           BlockCache.builder(key -> ByteBuffer.allocate(block.capacity()).putLong(0, key))
               .set("zfs_arc_max", "64M")
+              .set("arc_policy", "classic") // keeps the newest blocks of a scan
               .open()) {
         for (long key = 0; key < 4000; key++) {
           if (cache.read(key, 0, block.clear()) != block.capacity() || block.getLong(0) != key) {
