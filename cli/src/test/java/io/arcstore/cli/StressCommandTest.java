@@ -149,7 +149,11 @@ class StressCommandTest {
     assertThat(json.getAsJsonObject("faults").asMap().values()).anyMatch(n -> n.getAsLong() > 0);
   }
 
-  /** One file, four times the device, a small part of which is overwritten without pause. */
+  /**
+   * One file, four times the device, a small part of which is overwritten without pause. A kill
+   * loses the feed that is under way, so a feed is kept small beside the device, as it is in real
+   * use.
+   */
   @ParameterizedTest
   @ValueSource(strings = {"", " --coarse-times"})
   void aFileThatIsBeingWrittenComesBackWarmAfterAKill(String times) throws IOException {
@@ -158,7 +162,8 @@ class StressCommandTest {
         passed(
             stress(
                 "--data 64M --files 1 --cache-size 16M --ram 4M --workload zipf --written 256K"
-                    + " --writes 30 --sync 0 --operations 6000 --seconds 2 --crash 2 --seed 1 --json"
+                    + " --writes 30 --sync 0 --operations 6000 --crash 2 --seed 1 --json"
+                    + " -o l2arc_write_max=256K -o l2arc_write_boost=0"
                     + times,
                 "--report",
                 report));

@@ -66,7 +66,7 @@ public final class HtmlReport {
   }
 
   private void measurements(SetupResult last) {
-    page.append("<div class=\"cards\">");
+    page.append("<div class=\"cards summary\">");
     card(Facts.runs(outcome).html());
     page.append("<section class=\"notes\">");
     list(Facts.cautions(outcome));
