@@ -9,11 +9,14 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import io.arcstore.PoolFile;
 import io.arcstore.arc.EditedBlock;
 import io.arcstore.arc.PinnedBlock;
+import io.arcstore.stress.oracle.ModelFile;
+import io.arcstore.stress.oracle.Violation;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
 
 /** A store's calls on the pool, each checked against the model. */
 final class Client {
@@ -28,14 +31,16 @@ final class Client {
     this.model = model;
   }
 
-  record Handle(PoolFile file, ModelFile expected) {}
+  /** An open file, with the epoch in which it was opened or last told of a failed sync. */
+  record Handle(PoolFile file, ModelFile expected, AtomicLong epoch) {}
 
   private record HeldPin(PinnedBlock block, ModelFile file, int position, byte[] snapshot) {}
 
   Handle open(String name) throws IOException {
     machine.note("open " + name);
     PoolFile file = machine.pool().open(name, READ, WRITE, CREATE);
-    whileAlive(() -> handles.add(new Handle(file, model.named(name))));
+    whileAlive(
+        () -> handles.add(new Handle(file, model.named(name), new AtomicLong(machine.epoch()))));
     return handles.get(handles.size() - 1);
   }
 
@@ -46,31 +51,50 @@ final class Client {
   }
 
   /** Ends doubt about a file. With the tier, only a read through the pool can. */
-  void settle(Handle handle) throws IOException {
+  void resolveDoubt(Handle handle) throws IOException {
     if (handle.expected.isInDoubt()) {
       String name = model.nameOf(handle.expected);
-      machine.note("settle " + handle.expected);
+      machine.note("resolve the doubt about " + handle.expected);
       if (name == null || machine.setup.isTiered()) {
-        handle.expected.settle(fetch(handle, 0, machine.setup.largestFile() * 2));
+        handle.expected.resolve(fetch(handle, 0, machine.setup.largestFile() * 2));
       } else {
-        whileAlive(() -> handle.expected.settle(machine.outside.read(name)));
+        whileAlive(() -> handle.expected.resolve(machine.outside.read(name)));
       }
     }
   }
 
   void read(Handle handle, int position, int length) throws IOException {
     machine.note("read " + handle.expected + " " + position + "+" + length);
-    ModelFile expected = handle.expected;
-    expected.check(
-        "wrong read", position, expected.range(position, length), fetch(handle, position, length));
+    byte[] plain = plainBytes(handle);
+    long epoch = machine.epoch();
+    byte[] actual = fetch(handle, position, length);
+    handle.expected.checkRead(position, length, actual);
+    if (plain != null && machine.epoch() == epoch) {
+      int from = Math.min(position, plain.length);
+      byte[] expected = Arrays.copyOfRange(plain, from, Math.min(plain.length, from + length));
+      handle.expected.requireEqual("wrong read after a failed sync", position, expected, actual);
+      machine.tally.add("reads checked after a failed sync", 1);
+    }
     machine.tally.add("reads checked", 1);
+  }
+
+  /**
+   * Returns the origin's bytes of an unstable file, if the pool must agree with them: it has been
+   * told of the failure, and no other thread is still acting on that. Otherwise returns null.
+   */
+  private byte[] plainBytes(Handle handle) throws IOException {
+    if (!handle.expected.isUnstable() || !machine.mirrorsOrigin() || machine.overlapping) {
+      return null;
+    }
+    String name = model.nameOf(handle.expected);
+    return name == null || machine.outside.hasHiddenLoss(name) ? null : machine.outside.read(name);
   }
 
   void readAll(Handle handle) throws IOException {
     read(handle, 0, handle.expected.size() + 1);
     long size = handle.file.size();
     requireAlive();
-    if (size != handle.expected.size()) {
+    if (size != handle.expected.size() && !handle.expected.isUnstable()) {
       throw new Violation("wrong size of " + handle.expected + ": " + size);
     }
   }
@@ -78,12 +102,18 @@ final class Client {
   void write(Handle handle, int position, byte[] data) throws IOException {
     machine.note("write " + handle.expected + " " + position + "+" + data.length);
     Runnable done = handle.expected.beginWrite(position, data);
-    if (position == handle.expected.size() && data.length % 2 == 0) {
+    long hangs = machine.hangs();
+    if (position == handle.expected.size()
+        && data.length % 2 == 0
+        && !handle.expected.isUnstable()) {
       handle.file.append(ByteBuffer.wrap(data));
     } else {
       handle.file.write(ByteBuffer.wrap(data), position);
     }
     acknowledge(done);
+    if (machine.hangs() != hangs && !machine.overlapping) {
+      throw new Violation("a write waited for a cache device");
+    }
   }
 
   void truncate(Handle handle, int size) throws IOException {
@@ -100,15 +130,31 @@ final class Client {
 
   void force(Handle handle, boolean metadata) throws IOException {
     machine.note("force " + handle.expected);
-    handle.file.force(metadata);
+    try {
+      handle.file.force(metadata);
+    } catch (IOException e) {
+      handle.epoch.set(machine.epoch());
+      if (!handle.expected.isUnstable()) {
+        throw e;
+      }
+      // It may report a sync that failed earlier, on any thread.
+      machine.note("  threw " + e);
+      machine.tally.add("forces told of a failed sync", 1);
+      return;
+    }
     whileAlive(() -> checkForced(handle));
   }
 
   private void checkForced(Handle handle) throws IOException {
     String name = model.nameOf(handle.expected);
     if (name != null) {
-      handle.expected.forced();
-      if (!machine.setup.isTiered() && !machine.outside.isSynced(name)) {
+      handle.expected.forced(handle.epoch.get());
+      if (machine.setup.isTiered()) {
+        return;
+      }
+      if (handle.expected.isUnstable()) {
+        handle.expected.checkDurable(machine.outside.readDurable(name));
+      } else if (!machine.outside.isSynced(name)) {
         throw new Violation("force returned, and " + name + " is not on the disk");
       }
     }
@@ -119,7 +165,10 @@ final class Client {
     int record = handle.file.recordSize();
     int start = position / record * record;
     PinnedBlock block = handle.file.pin(position);
-    pins.add(new HeldPin(block, handle.expected, start, handle.expected.range(start, record)));
+    byte[] snapshot = contentsOf(block.buffer());
+    pins.add(new HeldPin(block, handle.expected, start, snapshot));
+    requireAlive();
+    handle.expected.checkRead(start, record, snapshot);
     if (pins.size() > 3) {
       release(pins.remove(0));
     }
@@ -133,7 +182,7 @@ final class Client {
     try (EditedBlock block = handle.file.edit(position)) {
       requireAlive();
       byte[] bytes = contentsOf(block.buffer());
-      handle.expected.check("wrong read", start, handle.expected.range(start, record), bytes);
+      handle.expected.checkRead(start, record, bytes);
       Arrays.fill(bytes, position - start, bytes.length, value);
       block.buffer().put(0, bytes);
       if (commit) {
@@ -176,7 +225,8 @@ final class Client {
 
   private static void release(HeldPin pin) {
     try (PinnedBlock block = pin.block) {
-      pin.file.check("wrong read of a pin", pin.position, pin.snapshot, contentsOf(block.buffer()));
+      pin.file.requireEqual(
+          "wrong read of a pin", pin.position, pin.snapshot, contentsOf(block.buffer()));
     }
   }
 
@@ -201,7 +251,7 @@ final class Client {
   /**
    * Looks at the disks under their lock, so that overlapping work cannot cut the power meanwhile.
    */
-  private void whileAlive(Workload.Action look) throws IOException {
+  private void whileAlive(RandomWorkload.Action look) throws IOException {
     synchronized (machine.disks) {
       requireAlive();
       look.run();

@@ -44,7 +44,7 @@ final class DeviceCorrupter {
 
   /** Damages one sector of a tier's device: of its labels, its journal, or anywhere. */
   void corruptTier() {
-    byte[] image = disks.deviceBytes(Setup.TIER_DEVICE);
+    byte[] image = disks.deviceBytes(RunSetup.TIER_DEVICE);
     int[] reach = {8192, 160 << 10, 160 << 10, image.length};
     int at = usedSector(image, 0, reach[random.nextInt(reach.length)]);
     byte[] sector = Arrays.copyOfRange(image, at, at + SECTOR);
@@ -55,7 +55,7 @@ final class DeviceCorrupter {
     }
     machine.note("damage the tier at " + at);
     machine.tally.add("damages", 1);
-    disks.damageDevice(Setup.TIER_DEVICE, at, sector);
+    disks.damageDevice(RunSetup.TIER_DEVICE, at, sector);
   }
 
   private void damage(Path device, byte[] image, byte[] old) {

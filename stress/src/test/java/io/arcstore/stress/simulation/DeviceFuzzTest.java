@@ -2,7 +2,7 @@ package io.arcstore.stress.simulation;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.arcstore.stress.simulation.Setup.Kind;
+import io.arcstore.stress.simulation.RunSetup.Kind;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Map;
@@ -83,7 +83,7 @@ class DeviceFuzzTest extends SimulationTestBase {
 
   static void forge(Simulation simulation) throws IOException {
     Machine machine = simulation.machine;
-    var forger = new Forger(machine, simulation.seed);
+    var forger = new RecordForger(machine, simulation.seed);
     for (int round = 0; round < 8; round++) {
       simulation.readEverything();
       for (Path device : machine.setup.devices()) {

@@ -1,5 +1,6 @@
 package io.arcstore.stress.simulation;
 
+import io.arcstore.stress.oracle.Violation;
 import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.ForwardingDevice;
 import io.arcstore.vdev.internal.ForwardingOrigin;
@@ -15,6 +16,7 @@ import java.util.concurrent.ExecutionException;
 import java.util.concurrent.FutureTask;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.function.Consumer;
 
 /**
  * Runs one action in the middle of another's I/O. The host is held just before or just after one of
@@ -26,6 +28,8 @@ final class Interleaver extends ForwardingStorage {
   private volatile Thread host;
   private Thread guest;
   private int countdown;
+  private boolean awaitingRead;
+  private byte[] heldRead;
 
   Interleaver(Storage storage) {
     super(storage);
@@ -57,6 +61,37 @@ final class Interleaver extends ForwardingStorage {
       throw stuck;
     }
     return overlapped;
+  }
+
+  /**
+   * Holds the host just after its first read of a device, and gives the bytes to the guest. Returns
+   * false, having run no guest, if the host read none.
+   */
+  boolean overlapDeviceRead(Runnable hostAction, Consumer<byte[]> guestAction) {
+    heldRead = null;
+    awaitingRead = true;
+    try {
+      return overlap(
+          hostAction,
+          Integer.MAX_VALUE,
+          () -> {
+            if (heldRead != null) {
+              guestAction.accept(heldRead);
+            }
+          });
+    } finally {
+      awaitingRead = false;
+    }
+  }
+
+  private int readDevice(Device device, ByteBuffer target, long position) throws IOException {
+    int read = device.read(target, position);
+    if (awaitingRead && heldRead == null && Thread.currentThread() == host) {
+      heldRead = new byte[read];
+      target.get(target.position() - read, heldRead);
+      countdown = 0;
+    }
+    return read;
   }
 
   private void edge() {
@@ -125,7 +160,7 @@ final class Interleaver extends ForwardingStorage {
     return new ForwardingDevice(device) {
       @Override
       public int read(ByteBuffer target, long position) throws IOException {
-        return between(() -> device.read(target, position));
+        return between(() -> readDevice(device, target, position));
       }
 
       @Override

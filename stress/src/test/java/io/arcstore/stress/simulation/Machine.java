@@ -3,6 +3,8 @@ package io.arcstore.stress.simulation;
 import io.arcstore.Pool;
 import io.arcstore.internal.Environment;
 import io.arcstore.internal.PoolEngine;
+import io.arcstore.stress.oracle.History;
+import io.arcstore.stress.oracle.Tally;
 import io.arcstore.testkit.simulation.ExternalProcess;
 import io.arcstore.testkit.simulation.SimulatedStorage;
 import io.arcstore.testkit.simulation.SimulatedStorage.Target;
@@ -11,8 +13,6 @@ import io.arcstore.tier.internal.Tier;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.ArrayDeque;
-import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -21,19 +21,34 @@ import java.util.Map;
 final class Machine {
   static final Duration TICK = Duration.ofMillis(4);
 
-  private static final Path ROOT = Path.of("/simulated/origin");
+  static final Path ROOT = Path.of("/simulated/origin");
 
-  private static final int HISTORY = Integer.getInteger("simulation.history", 60);
+  /** The engine's statistics that are summed over all its starts. */
+  private static final List<String> STATISTICS =
+      List.of(
+          "hits",
+          "l2_hits",
+          "l2_verified_blocks",
+          "l2_verify_dropped_blocks",
+          "l2_fill_bytes",
+          "l2_lap_blocks",
+          "l2_timeouts",
+          "l2_cksum_bad",
+          "l2_rebuild_dh_errors",
+          "l2_rebuild_cksum_lb_errors");
 
-  final Setup setup;
+  final RunSetup setup;
   final SimulatedStorage disks;
   final ExternalProcess outside;
   final Interleaver interleaver;
   final SteppedScheduler clock = new SteppedScheduler();
   final Tally tally;
+  final DiskFaults faults;
+  final History history = new History();
 
-  private final Deque<String> history = new ArrayDeque<>();
-  private long fingerprint;
+  private long originLossesAtStart;
+  private long troubleAtStart;
+  private long bootAtStart;
   private PoolEngine pool;
   private long bytesFed;
   private long deviceFailuresResolved;
@@ -43,16 +58,18 @@ final class Machine {
 
   boolean devicesMayBeDamaged;
 
-  Machine(Setup setup, long seed, Tally tally) {
+  /** Whether a second thread may be in the pool. */
+  boolean overlapping;
+
+  Machine(RunSetup setup, long seed, Tally tally) {
     this.setup = setup;
     this.tally = tally;
     disks = new SimulatedStorage(seed);
     outside = disks.outside(ROOT);
+    faults = new DiskFaults(this, seed);
     interleaver = new Interleaver(disks);
     disks.traceTo(line -> note("    " + line));
-    if (setup.coarseTimes()) {
-      disks.useCoarseTimes(clock, TICK);
-    }
+    setup.platform().apply(disks, clock);
   }
 
   Pool pool() {
@@ -78,6 +95,9 @@ final class Machine {
     settings.putAll(changes);
     long deviceFailures = disks.failures(Target.DEVICE);
     long failures = failures();
+    bootAtStart = disks.bootId();
+    troubleAtStart = failures + epoch();
+    originLossesAtStart = disks.volumeLosses(Target.ORIGIN);
     if (setup.isTiered() && deviceFailures > deviceFailuresResolved) {
       // A tier that could not record its rescue asks the operator, who goes by the marker.
       boolean marked = outside.names().contains(Tier.MARKER);
@@ -99,21 +119,35 @@ final class Machine {
     pool = null;
     try (closing) {
       Map<String, Long> statistics = closing.statistics().asMap();
-      Tally.STATISTICS.forEach(name -> tally.add(name, statistics.getOrDefault(name, 0L)));
+      STATISTICS.forEach(name -> tally.add(name, statistics.getOrDefault(name, 0L)));
       // Until a run has fed anything, its hits can only be on what the last run left.
       if (statistics.get("l2_write_bytes") == 0) {
         tally.add("l2_hits after " + ending, statistics.get("l2_hits"));
       }
+      tally.add("origin volumes lost", disks.volumeLosses(Target.ORIGIN) - originLossesAtStart);
       bytesFed += statistics.get("l2_write_bytes");
       long capacity = statistics.get("l2_capacity");
       if (capacity > 0) {
         tally.add("laps of the rotor", bytesFed / capacity);
         bytesFed %= capacity;
       }
+      if (disks.isDown() && disks.bootId() != bootAtStart && isSweeping(statistics)) {
+        tally.add("power cuts during a sweep", 1);
+      }
       if (disks.isDown() && statistics.getOrDefault("tier_dirty_bytes", 0L) > 0) {
         tally.add("crashes with a dirty tier", 1);
       }
     }
+  }
+
+  boolean isSweeping() {
+    return isRunning() && isSweeping(pool.statistics().asMap());
+  }
+
+  private static boolean isSweeping(Map<String, Long> statistics) {
+    return statistics.get("l2_rebuild_active") == 1
+        && statistics.get("l2_verify_read_bytes") > 0
+        && statistics.get("l2_unverified_blocks") > 0;
   }
 
   /** Returns how many planned failures may rightly have reached a caller. An L2ARC's may not. */
@@ -125,26 +159,31 @@ final class Machine {
     return disks.failures(Target.ORIGIN) + disks.failures(Target.DEVICE);
   }
 
+  /** Returns the model's epoch: how often writes that only a sync would save were put at risk. */
+  long epoch() {
+    return disks.syncFailures(Target.ORIGIN)
+        + (setup.isTiered() ? disks.syncFailures(Target.DEVICE) : 0);
+  }
+
+  /** Returns whether a tier is running, and nothing has failed since it started. */
+  boolean isHealthyTier() {
+    return setup.isTiered()
+        && isRunning()
+        && failures() + epoch() == troubleAtStart
+        && !disks.showsLostBytes(Target.DEVICE);
+  }
+
+  /** Returns how many calls on the cache devices have hung. */
+  long hangs() {
+    return setup.devices().stream().mapToLong(device -> disks.device(device).hangs()).sum();
+  }
+
+  /** Returns whether the pool's files are the origin's: it has no tier, and was not remounted. */
+  boolean mirrorsOrigin() {
+    return !setup.isTiered() && disks.volumeLosses(Target.ORIGIN) == originLossesAtStart;
+  }
+
   void note(String line) {
-    synchronized (history) {
-      fingerprint = fingerprint * 31 + line.hashCode();
-      history.add(line);
-      if (history.size() > HISTORY) {
-        history.remove();
-      }
-    }
-  }
-
-  /** Returns a hash of every operation and I/O so far. */
-  long fingerprint() {
-    synchronized (history) {
-      return fingerprint;
-    }
-  }
-
-  String history() {
-    synchronized (history) {
-      return String.join("\n", history);
-    }
+    history.note(line);
   }
 }

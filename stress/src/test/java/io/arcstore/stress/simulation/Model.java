@@ -1,5 +1,6 @@
 package io.arcstore.stress.simulation;
 
+import io.arcstore.stress.oracle.ModelFile;
 import java.io.IOException;
 import java.util.LinkedHashMap;
 import java.util.Map;
@@ -18,7 +19,8 @@ final class Model {
 
   ModelFile named(String name) throws IOException {
     return files.computeIfAbsent(
-        machine.outside.identity(name), unused -> new ModelFile("file" + files.size()));
+        machine.outside.identity(name),
+        unused -> new ModelFile("file" + files.size(), machine::epoch));
   }
 
   /** Returns one of the file's names, or null if it has none left. */
@@ -37,10 +39,18 @@ final class Model {
     }
   }
 
+  boolean hasUnstableFiles() {
+    return files.values().stream().anyMatch(ModelFile::isUnstable);
+  }
+
+  void restarted() {
+    files.values().forEach(ModelFile::restarted);
+  }
+
   /** Checks that the origin's files are what was written, which needs a clean tier or none. */
   void checkOrigin() throws IOException {
     for (String name : machine.names()) {
-      named(name).settle(machine.outside.read(name));
+      named(name).resolve(machine.outside.read(name));
     }
   }
 }

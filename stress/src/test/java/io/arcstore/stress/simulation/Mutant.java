@@ -3,6 +3,8 @@ package io.arcstore.stress.simulation;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
+import java.util.HashMap;
+import java.util.Map;
 import org.objectweb.asm.ClassReader;
 import org.objectweb.asm.ClassVisitor;
 import org.objectweb.asm.ClassWriter;
@@ -10,27 +12,32 @@ import org.objectweb.asm.MethodVisitor;
 import org.objectweb.asm.Opcodes;
 import org.objectweb.asm.Type;
 
-/** Loads its own copy of arcstore, in which one method does nothing or always gives one answer. */
+/** Loads its own copy of arcstore, in which some methods do nothing or always give one answer. */
 final class Mutant extends ClassLoader {
-  private final String victim;
-  private final byte[] mutated;
+  private final Map<String, byte[]> mutated = new HashMap<>();
+
+  Mutant() {
+    super(Mutant.class.getClassLoader());
+  }
 
   /**
-   * Plants the fault.
+   * Stubs a method, before its class is loaded.
    *
-   * @param answer what the method returns, if it returns a boolean
+   * @param method as {@code package.Class#name}, less the {@code io.arcstore.}
+   * @param answer what the method returns, unless it is void; 1 is true
    * @throws IllegalArgumentException unless the class has exactly one method of that name
    */
-  Mutant(String victim, String method, boolean answer) {
-    super(Mutant.class.getClassLoader());
-    this.victim = victim;
+  Mutant stub(String method, long answer) {
+    String type = "io.arcstore." + method.substring(0, method.indexOf('#'));
+    String name = method.substring(method.indexOf('#') + 1);
     var writer = new ClassWriter(ClassWriter.COMPUTE_MAXS);
-    var gutter = new Gutter(writer, method, answer);
-    new ClassReader(bytesOf(victim)).accept(gutter, 0);
-    if (gutter.found != 1) {
-      throw new IllegalArgumentException(victim + " has " + gutter.found + " methods " + method);
+    var stubber = new MethodStubber(writer, name, answer);
+    new ClassReader(bytesOf(type)).accept(stubber, 0);
+    if (stubber.found != 1) {
+      throw new IllegalArgumentException(type + " has " + stubber.found + " methods " + name);
     }
-    mutated = writer.toByteArray();
+    mutated.put(type, writer.toByteArray());
+    return this;
   }
 
   @Override
@@ -43,12 +50,15 @@ final class Mutant extends ClassLoader {
       if (loaded != null) {
         return loaded;
       }
-      byte[] bytes = name.equals(victim) ? mutated : bytesOf(name);
+      byte[] bytes = bytesOf(name);
       return defineClass(name, bytes, 0, bytes.length);
     }
   }
 
   private byte[] bytesOf(String name) {
+    if (mutated.containsKey(name)) {
+      return mutated.get(name);
+    }
     try (InputStream in = getParent().getResourceAsStream(name.replace('.', '/') + ".class")) {
       if (in == null) {
         throw new IllegalArgumentException("there is no class " + name);
@@ -59,12 +69,12 @@ final class Mutant extends ClassLoader {
     }
   }
 
-  private static final class Gutter extends ClassVisitor {
+  private static final class MethodStubber extends ClassVisitor {
     private final String method;
-    private final boolean answer;
+    private final long answer;
     private int found;
 
-    Gutter(ClassVisitor next, String method, boolean answer) {
+    MethodStubber(ClassVisitor next, String method, long answer) {
       super(Opcodes.ASM9, next);
       this.method = method;
       this.answer = answer;
@@ -81,8 +91,11 @@ final class Mutant extends ClassLoader {
       body.visitCode();
       if (Type.getReturnType(descriptor).equals(Type.VOID_TYPE)) {
         body.visitInsn(Opcodes.RETURN);
+      } else if (Type.getReturnType(descriptor).equals(Type.LONG_TYPE)) {
+        body.visitLdcInsn(answer);
+        body.visitInsn(Opcodes.LRETURN);
       } else {
-        body.visitInsn(answer ? Opcodes.ICONST_1 : Opcodes.ICONST_0);
+        body.visitInsn(answer != 0 ? Opcodes.ICONST_1 : Opcodes.ICONST_0);
         body.visitInsn(Opcodes.IRETURN);
       }
       body.visitMaxs(0, 0);

@@ -1,9 +1,14 @@
 package io.arcstore.stress.simulation;
 
+import io.arcstore.stress.oracle.History;
+import io.arcstore.stress.oracle.Tally;
+import io.arcstore.stress.oracle.Violation;
 import io.arcstore.stress.simulation.Client.Handle;
-import io.arcstore.stress.simulation.Workload.Action;
-import io.arcstore.testkit.simulation.SimulatedFailure;
+import io.arcstore.stress.simulation.RandomWorkload.Action;
 import io.arcstore.testkit.simulation.SimulatedStorage;
+import io.arcstore.testkit.simulation.SimulatedStorage.Target;
+import io.arcstore.tier.internal.state.DamagedBlockException;
+import java.io.EOFException;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.time.Duration;
@@ -17,14 +22,13 @@ final class Simulation {
   final Machine machine;
   final long seed;
   final Client client;
+  final RandomWorkload workload;
+  final SplittableRandom random;
 
   private final SimulatedStorage disks;
-  private final SplittableRandom random;
   private final Model model;
-  private final Workload workload;
   private final String title;
   private Runnable betweenRuns = () -> {};
-  private boolean overlapping;
   private boolean calm;
   private boolean wholeAtEnd = true;
   private long boot;
@@ -32,24 +36,16 @@ final class Simulation {
   private int stepsSinceFailure;
   private int accidents;
 
-  Simulation(Setup.Kind kind, long seed, Tally tally) {
+  Simulation(RunSetup.Kind kind, long seed, Tally tally) {
     this.seed = seed;
     random = new SplittableRandom(seed);
-    machine = new Machine(Setup.draw(kind, random), seed, tally);
+    machine = new Machine(RunSetup.draw(kind, random), seed, tally);
     disks = machine.disks;
     model = new Model(machine);
     client = new Client(machine, model);
-    workload = new Workload(machine, model, client, random.split());
+    workload = new RandomWorkload(machine, model, client, random.split());
     title = kind + " seed " + seed;
     boot = disks.bootId();
-  }
-
-  /** What can befall an I/O. */
-  enum Accident {
-    FAILURE,
-    LASTING_FAILURE,
-    KILL,
-    POWER_CUT
   }
 
   /** What a test has the store go through. */
@@ -58,12 +54,7 @@ final class Simulation {
   }
 
   void plan(Accident accident, long io) {
-    machine.note("plan " + accident + " at I/O " + io);
-    switch (accident) {
-      case FAILURE, LASTING_FAILURE -> disks.failAt(io, accident == Accident.LASTING_FAILURE);
-      case KILL -> disks.killAt(io);
-      case POWER_CUT -> disks.cutPowerAt(io);
-    }
+    machine.faults.plan(accident, io);
   }
 
   /** Has {@code action} run whenever the process is not running. */
@@ -73,7 +64,7 @@ final class Simulation {
 
   /** Has background work and the store's calls run in the middle of each other's I/O. */
   void overlapWork() {
-    overlapping = true;
+    machine.overlapping = true;
   }
 
   /** For a script that has destroyed the only copy of some data. */
@@ -88,7 +79,7 @@ final class Simulation {
 
   /** Runs a script between populating and a last check, and explains a failure. */
   void run(String what, Script script) {
-    var log = new EngineLog(machine);
+    History.Capture log = machine.history.captureEngineLog();
     try {
       workload.populate();
       script.run(this);
@@ -97,9 +88,7 @@ final class Simulation {
       }
       log.requireNoUncheckedException();
     } catch (AssertionError | IOException | RuntimeException e) {
-      Object cause = e instanceof Violation ? e.getMessage() : e;
-      throw new Violation(
-          "%s\n%s, %s, %s\n%s".formatted(cause, title, what, machine.setup, machine.history()), e);
+      throw machine.history.explain(e, title + ", " + what + ", " + machine.setup);
     } finally {
       try (log) {
         if (machine.isRunning()) {
@@ -112,12 +101,18 @@ final class Simulation {
 
   /** Takes steps, in stormy spells of many accidents and restarts, and calm ones of none. */
   void stepsWithAccidents(int count) {
+    stepsWithAccidents(count, Accident.values());
+  }
+
+  /** The same with only these accidents, and power cuts. */
+  void stepsWithAccidents(int count, Accident... kinds) {
     for (int i = 0; i < count; i++) {
       if (i % 100 == 0) {
         calm = i > 0 && random.nextInt(3) == 0;
       }
       if (i % 20 == 10 && !calm) {
-        Accident accident = Accident.values()[Math.min(3, random.nextInt(6))];
+        Accident accident =
+            random.nextInt(5) < 2 ? Accident.POWER_CUT : kinds[random.nextInt(kinds.length)];
         plan(accident, disks.ioCount() + random.nextInt(100));
       }
       step();
@@ -134,18 +129,18 @@ final class Simulation {
       stop();
     } else if (choice < 8) {
       changeFromOutside();
-    } else if (overlapping && choice < 70) {
-      overlap();
+    } else if (machine.overlapping && choice < 70) {
+      overlap(workload.backgroundStep(), workload::storeStep);
     } else {
       attempt(choice < 33 ? workload.backgroundStep() : workload::storeStep);
     }
     if (machine.isRunning() && disks.isDown()) {
       stop();
     } else if (machine.isRunning()
-        && machine.failures() > failuresAtStart
+        && hasMetFaults()
         && ++stepsSinceFailure > STEPS_ON_A_BROKEN_DISK) {
       // What the engine could not record on a failing disk must not mislead its next run.
-      switch (random.nextInt(3)) {
+      switch (machine.faults.allowsCrashes() ? random.nextInt(3) : 2) {
         case 0 -> disks.kill();
         case 1 -> disks.cutPower();
         default -> machine.note("give up on the failing disk");
@@ -154,10 +149,16 @@ final class Simulation {
     }
   }
 
-  private void overlap() {
-    Action background = workload.backgroundStep();
+  private boolean hasMetFaults() {
+    return machine.failures() > failuresAtStart
+        || machine.faults.areActive()
+        || model.hasUnstableFiles();
+  }
+
+  /** Runs either of the two in the middle of the other's I/O. */
+  void overlap(Action background, Action call) {
     Runnable unchecked = () -> attempt(background);
-    Runnable checked = () -> attempt(workload::storeStep);
+    Runnable checked = () -> attempt(call);
     int point = random.nextInt(random.nextBoolean() ? 3 : 12);
     boolean overlapped =
         random.nextInt(3) == 0
@@ -167,14 +168,21 @@ final class Simulation {
   }
 
   void start() {
+    start(random.nextInt(4) > 0);
+  }
+
+  /**
+   * Starts the pool unless it is running. Without {@code pause}, work begins during the rebuild.
+   */
+  void start(boolean pause) {
     while (!machine.isRunning()) {
       Map<String, String> changes = machine.setup.drawChangeForOneRun(random);
       machine.note("start " + changes);
       failuresAtStart = machine.failures();
       stepsSinceFailure = 0;
       attempt(() -> machine.start(changes));
-      if (machine.isRunning() && random.nextInt(4) > 0) {
-        machine.clock.advance(Duration.ofMillis(100)); // otherwise work begins during the rebuild
+      if (machine.isRunning() && pause) {
+        machine.clock.advance(Duration.ofMillis(100));
       }
       if (!machine.isRunning() || disks.isDown()) {
         machine.tally.add("accidents during recovery", 1);
@@ -195,14 +203,15 @@ final class Simulation {
     }
     boolean crashed = disks.isDown();
     machine.ending = !crashed ? "a stop" : disks.bootId() == boot ? "a kill" : "a power cut";
-    if (crashed || machine.failures() > failuresAtStart) {
+    if (crashed || hasMetFaults()) {
       accidents++;
-      disks.heal();
+      machine.faults.heal();
     }
     try {
       if (crashed) {
         recover();
       }
+      betweenProcesses();
       if (!machine.setup.isTiered()) {
         model.checkOrigin();
       }
@@ -230,9 +239,24 @@ final class Simulation {
     }
   }
 
+  private void betweenProcesses() {
+    // Nothing could tell a new process that the origin's page cache shows what the disk lacks.
+    disks.dropCleanPages(Target.ORIGIN);
+    if (random.nextBoolean()) {
+      disks.dropCleanPages(Target.DEVICE);
+    }
+    if (!machine.setup.isTiered() || !disks.showsLostBytes(Target.DEVICE)) {
+      model.restarted();
+    }
+    if (random.nextInt(3) == 0 && machine.setup.platform().renumber(disks, random)) {
+      machine.note("the volumes come back renumbered");
+      machine.tally.add("renumberings", 1);
+    }
+  }
+
   /** With the tier, the origin is not the whole truth, and other programs must keep away. */
-  private void changeFromOutside() {
-    if (!machine.setup.isTiered()) {
+  void changeFromOutside() {
+    if (!machine.setup.isTiered() && !disks.isDown()) {
       attempt(
           () -> {
             model.checkOrigin();
@@ -244,9 +268,6 @@ final class Simulation {
   /** On healthy disks, reads everything through the pool, and then in the origin. */
   private void finish() throws IOException {
     betweenRuns = () -> {};
-    if (machine.failures() > failuresAtStart) {
-      stop();
-    }
     readEverything();
     if (machine.setup.isTiered()) {
       start();
@@ -258,12 +279,16 @@ final class Simulation {
 
   /** Checks every file through the pool on healthy disks, and stops the pool. */
   void readEverything() throws IOException {
-    disks.heal();
+    if (hasMetFaults()) {
+      stop();
+    }
+    machine.faults.heal();
+    disks.reportPendingErrors();
     failuresAtStart = machine.failures();
     start();
     for (String name : machine.names()) {
       Handle handle = client.open(name);
-      client.settle(handle);
+      client.resolveDoubt(handle);
       client.readAll(handle);
     }
     machine.checkInvariants();
@@ -284,7 +309,7 @@ final class Simulation {
   }
 
   /** Runs calls on the pool, which may fail only for a reason that the simulation gave them. */
-  private void attempt(Action action) {
+  void attempt(Action action) {
     long excuses = machine.excuses();
     try {
       action.run();
@@ -292,11 +317,16 @@ final class Simulation {
       machine.note("  threw " + e);
       // A tier whose device has failed may go on refusing until it is opened again.
       boolean tierFailed = machine.setup.isTiered() && machine.failures() > failuresAtStart;
-      // The failure of a force that the pool made unasked is owed to the file's next force.
-      boolean owed =
-          e.getCause() instanceof SimulatedFailure
-              && e.getMessage().contains("could not be written back");
-      if (!disks.isDown() && machine.excuses() == excuses && !tierFailed && !owed) {
+      // The model's size of an unstable file is a guess, so a pin may be past the real end.
+      boolean guessed = e instanceof EOFException && model.hasUnstableFiles();
+      boolean refused = machine.setup.isTiered() && machine.faults.refusesWrites();
+      // Until a sync tells it why, the tier can only take a dropped block for a damaged one.
+      boolean dropped =
+          e instanceof DamagedBlockException
+              && disks.device(RunSetup.TIER_DEVICE).hasUnreportedError();
+      boolean explained =
+          machine.excuses() != excuses || tierFailed || guessed || refused || dropped;
+      if (!disks.isDown() && !explained) {
         throw new Violation("a call failed for no reason: " + e, e);
       }
       machine.tally.add("errors that reached the caller", disks.isDown() ? 0 : 1);

@@ -2,10 +2,11 @@ package io.arcstore.stress.simulation;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.arcstore.stress.oracle.Tally;
+import io.arcstore.stress.oracle.Violation;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.LongConsumer;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.TestInfo;
 
@@ -49,7 +50,7 @@ abstract class SimulationTestBase {
   }
 
   private List<String> missing(String[] required) {
-    return Stream.of(required).filter(count -> tally.get(count) == 0).toList();
+    return tally.missing(List.of(required));
   }
 
   @AfterEach

@@ -96,6 +96,16 @@ final class Contents {
     durable.put(position, ByteBuffer.wrap(bytes, 0, length));
   }
 
+  boolean showsLostBytes() {
+    return showsLostBytes;
+  }
+
+  byte[] durableBytes() {
+    ByteBuffer all = ByteBuffer.allocate(Math.toIntExact(durableSize));
+    durable.get(0, all, all.capacity());
+    return all.array();
+  }
+
   boolean isSynced() {
     return unsynced.isEmpty();
   }

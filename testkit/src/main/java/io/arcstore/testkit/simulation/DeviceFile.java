@@ -28,7 +28,7 @@ public final class DeviceFile {
   /** Drops every unsynced write, as a failed write-back does. The next force reports it, once. */
   public void failWriteBack() {
     synchronized (machine) {
-      machine.failWriteBack(contents);
+      machine.failWriteBack(SimulatedStorage.Target.DEVICE, contents);
     }
   }
 
@@ -45,6 +45,13 @@ public final class DeviceFile {
     synchronized (machine) {
       hangsOn = scheduler;
       hangsFrom = io;
+    }
+  }
+
+  /** Returns whether a write-back has failed, and no force has reported it yet. */
+  public boolean hasUnreportedError() {
+    synchronized (machine) {
+      return contents.errorPending;
     }
   }
 

@@ -74,12 +74,13 @@ final class Directory {
   }
 
   /** Returns the files that have a name or are open. */
-  List<Inode> filesOn(SimulatedVolume volume) {
+  Stream<Inode> files() {
     orphans.removeIf(orphan -> orphan.opens == 0);
-    return Stream.concat(visible.values().stream(), orphans.stream())
-        .filter(inode -> inode.volume == volume)
-        .distinct()
-        .toList();
+    return Stream.concat(visible.values().stream(), orphans.stream()).distinct();
+  }
+
+  List<Inode> filesOn(SimulatedVolume volume) {
+    return files().filter(inode -> inode.volume == volume).toList();
   }
 
   void snapshot(String folder, String copy) {
@@ -182,11 +183,6 @@ final class Directory {
   void syncAll() {
     syncNames();
     visible.values().forEach(inode -> inode.sync(true));
-  }
-
-  void dropCleanPages() {
-    Stream.concat(visible.values().stream(), orphans.stream())
-        .forEach(inode -> inode.contents.dropCleanPages());
   }
 
   void processDied() {

@@ -46,6 +46,21 @@ public final class ExternalProcess {
     }
   }
 
+  /** Returns what the disk itself has of a file. */
+  public byte[] readDurable(String name) throws IOException {
+    synchronized (machine) {
+      return directory.require(name).contents.durableBytes();
+    }
+  }
+
+  /** Returns whether a failed write-back of a file is still unreported, or hidden by the cache. */
+  public boolean hasHiddenLoss(String name) throws IOException {
+    synchronized (machine) {
+      Contents contents = directory.require(name).contents;
+      return contents.errorPending || contents.showsLostBytes();
+    }
+  }
+
   /** Makes one file's bytes and times durable, but not its name. */
   public void force(String name) throws IOException {
     synchronized (machine) {
@@ -59,7 +74,7 @@ public final class ExternalProcess {
    */
   public void failWriteBack(String name) throws IOException {
     synchronized (machine) {
-      machine.failWriteBack(directory.require(name).contents);
+      machine.failWriteBack(SimulatedStorage.Target.ORIGIN, directory.require(name).contents);
     }
   }
 

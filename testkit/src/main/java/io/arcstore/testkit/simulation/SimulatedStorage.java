@@ -16,6 +16,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.EnumMap;
 import java.util.EnumSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.SplittableRandom;
@@ -53,6 +54,7 @@ public final class SimulatedStorage implements Storage {
   private final Map<Target, Long> losses = new EnumMap<>(Target.class);
   private final Set<Target> broken = EnumSet.noneOf(Target.class);
   private final Map<Target, Long> failures = new EnumMap<>(Target.class);
+  private final Map<Target, Long> syncFailures = new EnumMap<>(Target.class);
   private @Nullable Plan plan;
   private @Nullable Consumer<String> tracer;
   private @Nullable Scheduler clock;
@@ -132,6 +134,31 @@ public final class SimulatedStorage implements Storage {
     plan = new Plan(io, null, Accident.POWER_CUT);
   }
 
+  /** Fails the first force whose number is at least {@code io}. */
+  public synchronized void failForceAt(long io) {
+    plan = new Plan(io, null, Accident.FORCE_FAILURE);
+  }
+
+  /**
+   * Just before I/O number {@code io}, fails the write-back of every file on the disks that it goes
+   * to. The I/O itself is done, and each file's next force throws.
+   */
+  public synchronized void failWriteBackAt(long io) {
+    plan = new Plan(io, null, Accident.WRITE_BACK_FAILURE);
+  }
+
+  /**
+   * Returns how often unsynced writes were put at risk: by failed forces or write-backs, or loss.
+   */
+  public synchronized long syncFailures(Target target) {
+    return syncFailures.getOrDefault(target, 0L);
+  }
+
+  /** Returns whether the page cache still shows any write that was dropped. */
+  public synchronized boolean showsLostBytes(Target target) {
+    return contentsOn(target).stream().anyMatch(Contents::showsLostBytes);
+  }
+
   /** Plans {@link #loseVolumes} for I/O number {@code io}, on the disks that it goes to. */
   public synchronized void loseVolumesAt(long io) {
     plan = new Plan(io, null, Accident.VOLUME_LOSS);
@@ -144,6 +171,7 @@ public final class SimulatedStorage implements Storage {
    */
   public synchronized void loseVolumes(Target target) {
     losses.merge(target, 1L, Long::sum);
+    syncFailures.merge(target, 1L, Long::sum);
     loseUnsynced(target);
   }
 
@@ -170,10 +198,13 @@ public final class SimulatedStorage implements Storage {
 
   /** Evicts the page cache's clean pages, so that dropped writes revert to what the disk has. */
   public synchronized void dropCleanPages(Target target) {
-    if (target == Target.ORIGIN) {
-      directories.values().forEach(Directory::dropCleanPages);
-    } else {
-      devices.values().forEach(device -> device.contents.dropCleanPages());
+    contentsOn(target).forEach(Contents::dropCleanPages);
+  }
+
+  /** Has another program take the errors of failed write-backs, so that no later force does. */
+  public synchronized void reportPendingErrors() {
+    for (Target target : Target.values()) {
+      contentsOn(target).forEach(contents -> contents.errorPending = false);
     }
   }
 
@@ -338,22 +369,22 @@ public final class SimulatedStorage implements Storage {
   void force(Opener caller, String what, String name, Contents contents) throws SimulatedFailure {
     Accident accident = count(caller, what, name);
     if (accident != null) {
-      if (droppedShare > 0
-          && (accident == Accident.FAILURE || accident == Accident.LASTING_FAILURE)) {
-        dropWrites(contents, droppedShare);
+      if (accident == Accident.FAILURE || accident == Accident.LASTING_FAILURE) {
+        dropWrites(caller.target, contents, droppedShare);
       }
       throw suffer(accident, caller.target);
     }
     contents.sync();
     if (contents.errorPending) {
       contents.errorPending = false;
+      syncFailures.merge(caller.target, 1L, Long::sum);
       throw fail(caller.target, "Input/output error (a simulated write-back failed)");
     }
   }
 
-  void failWriteBack(Contents contents) {
+  void failWriteBack(Target target, Contents contents) {
     if (!contents.isSynced()) {
-      dropWrites(contents, 1);
+      dropWrites(target, contents, 1);
       contents.errorPending = true;
     }
   }
@@ -368,8 +399,11 @@ public final class SimulatedStorage implements Storage {
     return new SimulatedFailure(message);
   }
 
-  private void dropWrites(Contents contents, double share) {
-    contents.dropWrites(share, random);
+  private void dropWrites(Target target, Contents contents, double share) {
+    syncFailures.merge(target, 1L, Long::sum);
+    if (share > 0) {
+      contents.dropWrites(share, random);
+    }
     if (!pageCacheReads) {
       contents.dropCleanPages();
     }
@@ -393,13 +427,17 @@ public final class SimulatedStorage implements Storage {
     }
     long number = ioCount++;
     Accident accident = broken.contains(target) ? Accident.FAILURE : null;
-    if (plan != null && number >= plan.io && (plan.target == null || plan.target == target)) {
-      accident = plan.accident;
+    if (plan != null && plan.isDue(number, target, what)) {
+      accident = plan.accident == Accident.FORCE_FAILURE ? Accident.FAILURE : plan.accident;
       plan = null;
     }
     if (tracer != null) {
       String outcome = accident == null ? "" : " -> " + accident;
       tracer.accept("#" + number + " " + target + " " + what + " " + name + outcome);
+    }
+    if (accident == Accident.WRITE_BACK_FAILURE) {
+      contentsOn(target).forEach(contents -> failWriteBack(target, contents));
+      return broken.contains(target) ? Accident.FAILURE : null;
     }
     return accident;
   }
@@ -422,6 +460,12 @@ public final class SimulatedStorage implements Storage {
 
   private Directory directory(Path root) {
     return directories.computeIfAbsent(keyOf(root), unused -> new Directory(this));
+  }
+
+  private List<Contents> contentsOn(Target target) {
+    return target == Target.DEVICE
+        ? devices.values().stream().map(device -> device.contents).toList()
+        : directories.values().stream().flatMap(Directory::files).map(f -> f.contents).toList();
   }
 
   private Opener opener(Target target) {
@@ -448,11 +492,19 @@ public final class SimulatedStorage implements Storage {
     LASTING_FAILURE,
     KILL,
     POWER_CUT,
-    VOLUME_LOSS
+    VOLUME_LOSS,
+    FORCE_FAILURE,
+    WRITE_BACK_FAILURE
   }
 
   /** Who opened a handle, and on which mount of its disks. */
   record Opener(long process, Target target, long mount) {}
 
-  private record Plan(long io, @Nullable Target target, Accident accident) {}
+  private record Plan(long io, @Nullable Target target, Accident accident) {
+    boolean isDue(long number, Target to, String what) {
+      return number >= io
+          && (target == null || target == to)
+          && (accident != Accident.FORCE_FAILURE || what.startsWith("force"));
+    }
+  }
 }

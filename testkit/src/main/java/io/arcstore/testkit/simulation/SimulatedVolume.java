@@ -61,6 +61,7 @@ public final class SimulatedVolume {
   public void renumberInodes() {
     synchronized (machine) {
       List<Inode> files = closedFiles();
+      directory.syncNames(); // or a power cut could bring back a file whose number is now taken
       long[] numbers = files.stream().mapToLong(file -> file.number).toArray();
       for (int i = 0; i < numbers.length; i++) {
         files.get(i).number = numbers[(i + 1) % numbers.length];

@@ -103,11 +103,12 @@ public final class SteppedScheduler implements Scheduler {
    * Stands for a system call that never returns: it ends the enclosing {@link TimeLimiter} call,
    * after moving the clock to that call's limit.
    *
-   * @throws AssertionError if there is no such call, so that the thread would wait for ever
+   * @throws AssertionError if there is no such call or it has no limit, so that the thread would
+   *     wait for ever
    */
   public void hang() {
     Long nanos = limit.get();
-    if (nanos == null) {
+    if (nanos == null || nanos == Long.MAX_VALUE) {
       throw new AssertionError("a thread waits for a hung disk with no time limit");
     }
     now.addAndGet(nanos);

@@ -2,15 +2,14 @@ package io.arcstore.stress.simulation;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.arcstore.stress.simulation.Setup.Kind;
+import io.arcstore.stress.simulation.RunSetup.Kind;
 import java.util.function.LongConsumer;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
-import org.junit.jupiter.params.provider.EnumSource;
 
 /** Long runs in which accidents pile up: failures, kills and power cuts, also during recovery. */
-class RandomLifeTest extends SimulationTestBase {
+class RandomRunTest extends SimulationTestBase {
   @Test
   void everyReadIsRightOnFilesThatFitInRam() {
     runSeeds(
@@ -21,7 +20,11 @@ class RandomLifeTest extends SimulationTestBase {
         "accidents during recovery",
         "laps of the rotor",
         "errors that reached the caller",
-        "outside changes");
+        "outside changes",
+        "l2_fill_bytes",
+        "l2_timeouts",
+        "renumberings",
+        "full disks");
   }
 
   @Test
@@ -44,8 +47,51 @@ class RandomLifeTest extends SimulationTestBase {
         "l2_hits after a power cut");
   }
 
+  @Test
+  void noUnverifiedCopyIsServedWhateverInterruptsTheSweep() {
+    runSeeds(
+        3,
+        seed -> Scenario.SWEEPS.run(seed, tally),
+        "l2_verified_blocks",
+        "l2_verify_dropped_blocks",
+        "writes during a sweep",
+        "truncations during a sweep",
+        "renames during a sweep",
+        "outside changes during a sweep",
+        "power cuts during a sweep");
+  }
+
+  @Test
+  void aWriteCancelsTheLapOfItsBlock() {
+    runSeeds(
+        1, seed -> Scenario.LAPS.run(seed, tally), "l2_lap_blocks", "writes to a block in mid-lap");
+  }
+
+  @Test
+  void aFailedSyncIsFinal() {
+    runSeeds(
+        1,
+        seed -> {
+          Scenario.SYNC_FAILURES.run(seed, tally);
+          Scenario.TIER_SYNC_FAILURES.run(seed, tally);
+        },
+        "forces told of a failed sync",
+        "reads checked after a failed sync");
+  }
+
+  @Test
+  void aLostVolumeCostsOnlyWhatWasNotForced() {
+    runSeeds(
+        1,
+        seed -> {
+          Scenario.VOLUME_LOSSES.run(seed, tally);
+          Scenario.TIER_VOLUME_LOSSES.run(seed, tally);
+        },
+        "origin volumes lost");
+  }
+
   @ParameterizedTest(name = "{0}")
-  @EnumSource(Kind.class)
+  @CsvSource({"SMALL", "LARGE", "TIERED"})
   void everyReadIsRightWhenWorkOverlaps(Kind kind) {
     runSeeds(
         1,
@@ -72,6 +118,6 @@ class RandomLifeTest extends SimulationTestBase {
   private long fingerprint(Kind kind, long seed) {
     var simulation = new Simulation(kind, seed, tally);
     simulation.run("accidents", s -> s.stepsWithAccidents(120));
-    return simulation.machine.fingerprint();
+    return simulation.machine.history.fingerprint();
   }
 }

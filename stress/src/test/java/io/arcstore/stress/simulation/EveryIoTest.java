@@ -1,15 +1,16 @@
 package io.arcstore.stress.simulation;
 
-import io.arcstore.stress.simulation.Setup.Kind;
-import io.arcstore.stress.simulation.Simulation.Accident;
+import static org.junit.jupiter.params.provider.EnumSource.Mode.EXCLUDE;
+
+import io.arcstore.stress.simulation.RunSetup.Kind;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 /**
  * Has an accident befall each I/O of a script in turn. The script first runs to a clean restart, so
- * that there are warm copies to go stale.
+ * that there are warm copies to go stale. Two accidents are left out, as they wait for no I/O.
  */
-class SweepTest extends SimulationTestBase {
+class EveryIoTest extends SimulationTestBase {
   /** Each accident takes every so many I/Os, and no two take the same. With 1 each takes all. */
   private static final int STRIDE = Integer.getInteger("simulation.stride", 31);
 
@@ -18,22 +19,26 @@ class SweepTest extends SimulationTestBase {
   private static final int STEPS_AFTER_RECOVERY = 5;
 
   @ParameterizedTest(name = "{0}")
-  @EnumSource(Accident.class)
+  @EnumSource(
+      mode = EXCLUDE,
+      names = {"FULL_DISK", "DEVICE_GONE"})
   void atEachIoOfAPoolWithAnL2Arc(Accident accident) {
-    runSeeds(1, seed -> sweep(Kind.SMALL, seed, accident), "I/Os swept", "l2_hits");
+    runSeeds(1, seed -> tryEachIo(Kind.SMALL, seed, accident), "I/Os tried", "l2_hits");
   }
 
   @ParameterizedTest(name = "{0}")
-  @EnumSource(Accident.class)
+  @EnumSource(
+      mode = EXCLUDE,
+      names = {"FULL_DISK", "DEVICE_GONE"})
   void atEachIoOfAPoolWithATier(Accident accident) {
-    runSeeds(1, seed -> sweep(Kind.TIERED, seed, accident), "I/Os swept");
+    runSeeds(1, seed -> tryEachIo(Kind.TIERED, seed, accident), "I/Os tried");
   }
 
-  private void sweep(Kind kind, long seed, Accident accident) {
-    for (long io = accident.ordinal() * STRIDE / 4;
+  private void tryEachIo(Kind kind, long seed, Accident accident) {
+    for (long io = accident.ordinal() * STRIDE / 8;
         runWith(kind, seed, accident, io);
         io += STRIDE) {
-      tally.add("I/Os swept", 1);
+      tally.add("I/Os tried", 1);
     }
   }
 

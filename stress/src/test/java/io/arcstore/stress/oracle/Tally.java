@@ -1,24 +1,24 @@
-package io.arcstore.stress.simulation;
+package io.arcstore.stress.oracle;
 
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentSkipListMap;
 
 /** What runs have done, so that a test can show that it did not pass by doing nothing. */
-final class Tally {
-  /** The engine's statistics that are summed over all its starts. */
-  static final List<String> STATISTICS =
-      List.of(
-          "hits", "l2_hits", "l2_cksum_bad", "l2_rebuild_dh_errors", "l2_rebuild_cksum_lb_errors");
-
+public final class Tally {
   private final Map<String, Long> counts = new ConcurrentSkipListMap<>();
 
-  void add(String name, long amount) {
+  public void add(String name, long amount) {
     counts.merge(name, amount, Long::sum);
   }
 
-  long get(String name) {
+  public long get(String name) {
     return counts.getOrDefault(name, 0L);
+  }
+
+  /** Returns those of {@code names} that were never counted. */
+  public List<String> missing(List<String> names) {
+    return names.stream().filter(name -> get(name) == 0).toList();
   }
 
   @Override

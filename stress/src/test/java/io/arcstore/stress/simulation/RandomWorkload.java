@@ -13,19 +13,19 @@ import java.util.Map;
 import java.util.SplittableRandom;
 
 /** Draws what the store does next, and what other programs do to its files. */
-final class Workload {
-  private static final String[] NAMES = {"a", "b", "c", "d", "e"};
-
+final class RandomWorkload {
   private final Machine machine;
+  private final Platform platform;
   private final Model model;
   private final Client client;
   private final SplittableRandom random;
 
-  Workload(Machine machine, Model model, Client client, SplittableRandom random) {
+  RandomWorkload(Machine machine, Model model, Client client, SplittableRandom random) {
     this.machine = machine;
     this.model = model;
     this.client = client;
     this.random = random;
+    platform = machine.setup.platform();
   }
 
   /** Some calls on the pool. */
@@ -35,9 +35,11 @@ final class Workload {
 
   /** Gives the origin files that are there before the pool is. */
   void populate() throws IOException {
-    for (String name : Arrays.copyOf(NAMES, 4)) {
+    boolean alike = random.nextBoolean();
+    for (String name : platform.names().subList(0, 4)) {
       int largest = machine.setup.largestFile();
-      byte[] contents = data(random.nextInt(largest / 2, largest));
+      // Files of one size can be told apart only by what a volume may not keep: numbers and times.
+      byte[] contents = data(alike ? largest * 2 / 3 : random.nextInt(largest / 2, largest));
       machine.outside.write(name, 0, contents);
       model.named(name).replace(contents, true);
     }
@@ -51,11 +53,7 @@ final class Workload {
       changeNames();
       return;
     }
-    Handle handle =
-        client.handles.isEmpty() || (client.handles.size() < 5 && random.nextInt(3) == 0)
-            ? client.open(Setup.pick(random, NAMES))
-            : client.handles.get(random.nextInt(client.handles.size()));
-    client.settle(handle);
+    Handle handle = anyHandle();
     int size = handle.expected().size();
     if (choice < 30) {
       client.read(handle, position(size), length());
@@ -74,6 +72,72 @@ final class Workload {
     } else {
       client.close(handle);
     }
+  }
+
+  /** Makes one call of the kinds that a sweep has to get along with, and returns which. */
+  String stepBesideSweep() throws IOException {
+    int choice = random.nextInt(12);
+    if (choice == 0) {
+      List<String> names = machine.names();
+      String name = names.get(random.nextInt(names.size()));
+      client.rename(name, platform.nameBeside(name, random));
+      return "renames";
+    }
+    Handle handle = anyHandle();
+    int size = handle.expected().size();
+    if (choice < 5) {
+      write(handle, size);
+      return "writes";
+    } else if (choice == 5) {
+      client.truncate(handle, size - position(size / 4));
+      return "truncations";
+    } else if (choice == 6) {
+      client.force(handle, true);
+      return "forces";
+    }
+    client.read(handle, position(size), length());
+    return "reads";
+  }
+
+  /** Reads single blocks, the early ones of each file most often. */
+  void readBlocks(int count) throws IOException {
+    for (int i = 0; i < count; i++) {
+      Handle handle = client.handles.get(random.nextInt(client.handles.size()));
+      int record = handle.file().recordSize();
+      client.read(handle, position(position(handle.expected().size())) / record * record, record);
+    }
+  }
+
+  /** Finds the block that a device read has returned, overwrites it, and keeps RAM out of it. */
+  void overwriteBlockWith(byte[] read) throws IOException {
+    for (Handle handle : client.handles) {
+      int record = handle.file().recordSize();
+      for (int at = 0; at + record <= handle.expected().size(); at += record) {
+        byte[] start = handle.expected().range(at, 64);
+        for (int sector = 0; sector < Math.min(4096, read.length); sector += 512) {
+          if (Arrays.equals(start, 0, 64, read, sector, sector + 64)) {
+            client.write(handle, at + 100, data(100)); // only a whole block would go into RAM
+            machine.tally.add("writes to a block in mid-lap", 1);
+            return;
+          }
+        }
+      }
+    }
+  }
+
+  void openAll() throws IOException {
+    for (String name : machine.names()) {
+      client.resolveDoubt(client.open(name));
+    }
+  }
+
+  private Handle anyHandle() throws IOException {
+    Handle handle =
+        client.handles.isEmpty() || (client.handles.size() < 5 && random.nextInt(3) == 0)
+            ? client.open(platform.anyName(random))
+            : client.handles.get(random.nextInt(client.handles.size()));
+    client.resolveDoubt(handle);
+    return handle;
   }
 
   /** Draws work that changes no contents and is not checked, so it may overlap a checked call. */
@@ -110,21 +174,21 @@ final class Workload {
    * is left unsynced, as cp leaves it.
    */
   void outsideStep() throws IOException {
-    String name = Setup.pick(random, NAMES);
+    String name = platform.anyName(random);
     List<String> names = machine.names();
     for (Handle handle : List.copyOf(client.handles)) {
       if (names.contains(name) && handle.expected() == model.named(name)) {
         client.close(handle);
       }
     }
-    if (machine.disks.isDown()) {
+    if (machine.disks.isDown() || model.hasUnstableFiles()) {
       return;
     }
-    int choice = names.contains(name) ? random.nextInt(7) : -1;
+    int choice = names.contains(name) ? random.nextInt(8) : -1;
     machine.note("another program changes " + name + " in way " + choice);
     machine.tally.add("outside changes", 1);
     int size = choice < 0 ? machine.setup.largestFile() / 2 : machine.outside.read(name).length;
-    String other = Setup.pick(random, NAMES);
+    String other = platform.nameBeside(name, random);
     boolean otherIsFree = !names.contains(other);
     switch (choice) {
       case -1, 0 -> {
@@ -149,6 +213,7 @@ final class Workload {
         }
         return;
       }
+      case 5 -> machine.outside.touch(name);
       default -> machine.outside.writeKeepingModifiedTime(name, 0, data(size));
     }
     machine.outside.force(name);
@@ -178,7 +243,8 @@ final class Workload {
     } else if (choice == 2) {
       client.delete(names.get(random.nextInt(names.size())));
     } else {
-      client.rename(names.get(random.nextInt(names.size())), Setup.pick(random, NAMES));
+      String name = names.get(random.nextInt(names.size()));
+      client.rename(name, platform.nameBeside(name, random));
     }
   }
 
@@ -202,7 +268,9 @@ final class Workload {
             }
           } catch (IOException e) {
             // These two calls are about the device, so they may report its failure or its damage.
-            if (machine.failures() == failures && !machine.devicesMayBeDamaged) {
+            if (machine.failures() == failures
+                && !machine.devicesMayBeDamaged
+                && !machine.faults.areActive()) {
               throw e;
             }
           }
@@ -231,11 +299,15 @@ final class Workload {
   /** Returns bytes that no other write has, in runs if they are to compress. */
   private byte[] data(int length) {
     byte[] bytes = new byte[length];
-    random.nextBytes(bytes);
-    if (random.nextInt(3) == 0) {
-      for (int at = 0; at < length; at++) {
-        bytes[at] = bytes[at & -32];
-      }
+    ByteBuffer words = ByteBuffer.wrap(bytes);
+    int run = random.nextInt(3) == 0 ? 32 : Long.BYTES;
+    long word = 0;
+    for (int at = 0; at + Long.BYTES <= length; at += Long.BYTES) {
+      word = (at & (run - 1)) == 0 ? random.nextLong() : word;
+      words.putLong(at, word);
+    }
+    for (int at = length & -Long.BYTES; at < length; at++) {
+      bytes[at] = (byte) random.nextInt();
     }
     return bytes;
   }

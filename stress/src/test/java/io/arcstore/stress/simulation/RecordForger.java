@@ -19,7 +19,7 @@ import java.util.zip.CRC32C;
  * Puts absurd values into a device's label, ledger and log, and repairs the checksums over them, so
  * that the parsers behind the checksums meet them.
  */
-final class Forger {
+final class RecordForger {
   private static final int PAGE_TYPE = 2;
   private static final int PAGE_NUMBER = 1;
   private static final int PAGE_COUNT = 25;
@@ -46,7 +46,7 @@ final class Forger {
 
   private record Layout(int bytes, List<Integer> widths) {}
 
-  Forger(Machine machine, long seed) {
+  RecordForger(Machine machine, long seed) {
     this.machine = machine;
     random = new SplittableRandom(seed);
     machine.devicesMayBeDamaged = true;

@@ -11,10 +11,9 @@ import java.util.stream.Collectors;
  * The pool and the files of one run, drawn from its seed.
  *
  * @param largestFile in bytes
- * @param coarseTimes whether file times tick every 4 ms, as before Linux 6.13
  */
-record Setup(
-    Map<String, Object> settings, List<Path> devices, int largestFile, boolean coarseTimes) {
+record RunSetup(
+    Map<String, Object> settings, List<Path> devices, int largestFile, Platform platform) {
   static final Path TIER_DEVICE = Path.of("/simulated/tier");
 
   /** Which parts of the engine a run leans on. */
@@ -23,12 +22,14 @@ record Setup(
     SMALL,
     /** Files of several times the ARC's size. */
     LARGE,
+    /** The same, with a device too small for them, on which only hot blocks stay. */
+    OUTGROWN,
     /** Small files on the write-back tier, mostly under an L2ARC as well. */
     TIERED
   }
 
-  static Setup draw(Kind kind, SplittableRandom random) {
-    boolean large = kind == Kind.LARGE;
+  static RunSetup draw(Kind kind, SplittableRandom random) {
+    boolean large = kind == Kind.LARGE || kind == Kind.OUTGROWN;
     Map<String, Object> settings = new TreeMap<>();
     settings.put("zfs_arc_max", "4M");
     settings.put(
@@ -56,7 +57,15 @@ record Setup(
           "cache_device", devices.stream().map(Path::toString).collect(Collectors.joining(",")));
       settings.put("cache_size", large ? "6M" : "1M");
     }
-    return new Setup(settings, devices, large ? 3 << 20 : 300_000, random.nextInt(3) == 0);
+    if (kind == Kind.OUTGROWN) {
+      settings.put("cache_size", devices.size() == 1 ? "4M" : "2M");
+      settings.put("recordsize", "64K");
+      settings.put("l2arc_nocompress", 1); // so that a script can tell which block is being read
+      settings.put("zfs_prefetch_disable", 1);
+    } else if (random.nextInt(4) == 0) {
+      settings.put("l2arc_fill", 0);
+    }
+    return new RunSetup(settings, devices, large ? 3 << 20 : 300_000, Platform.draw(random));
   }
 
   /** Returns a setting to change while the pool runs. */
