@@ -29,6 +29,7 @@ final class Interleaver extends ForwardingStorage {
   private Thread guest;
   private int countdown;
   private boolean awaitingRead;
+  private boolean awaitingWrite;
   private byte[] heldRead;
 
   Interleaver(Storage storage) {
@@ -81,6 +82,24 @@ final class Interleaver extends ForwardingStorage {
           });
     } finally {
       awaitingRead = false;
+    }
+  }
+
+  /** Holds the host just after its first write to the origin. */
+  void overlapOriginWrite(Runnable hostAction, Runnable guestAction) {
+    awaitingWrite = true;
+    try {
+      overlap(hostAction, Integer.MAX_VALUE, guestAction);
+    } finally {
+      awaitingWrite = false;
+    }
+  }
+
+  private void writeOrigin(OriginFile file, ByteBuffer source, long position) throws IOException {
+    file.write(source, position);
+    if (awaitingWrite && Thread.currentThread() == host) {
+      awaitingWrite = false;
+      countdown = 0;
     }
   }
 
@@ -137,7 +156,7 @@ final class Interleaver extends ForwardingStorage {
 
           @Override
           public void write(ByteBuffer source, long position) throws IOException {
-            around(() -> file.write(source, position));
+            around(() -> writeOrigin(file, source, position));
           }
 
           @Override

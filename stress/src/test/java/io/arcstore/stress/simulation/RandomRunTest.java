@@ -74,6 +74,8 @@ class RandomRunTest extends SimulationTestBase {
         seed -> {
           Scenario.SYNC_FAILURES.run(seed, tally);
           Scenario.TIER_SYNC_FAILURES.run(seed, tally);
+          Scenario.LOST_PAGES.run(seed, tally);
+          Scenario.FAILURES_BESIDE_FLUSHES.run(seed, tally);
         },
         "forces told of a failed sync",
         "reads checked after a failed sync");

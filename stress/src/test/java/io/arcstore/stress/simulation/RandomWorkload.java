@@ -125,6 +125,42 @@ final class RandomWorkload {
     }
   }
 
+  /** Changes a little of each open file, durably. */
+  void overwriteAndForce() throws IOException {
+    for (Handle handle : client.handles) {
+      client.write(handle, position(handle.expected().size() / 2), data(600));
+      client.force(handle, false);
+    }
+  }
+
+  /**
+   * Writes each open file, has the disk drop whatever of it is unsynced, and forces its handles.
+   */
+  void failWriteBackAndForce() throws IOException {
+    for (Handle handle : client.handles) {
+      write(handle, handle.expected().size());
+      machine.note("write-back of " + handle.expected() + " fails");
+      machine.outside.failWriteBack(model.nameOf(handle.expected()));
+      for (Handle each : client.handles) {
+        if (each.expected() == handle.expected()) {
+          client.force(each, true);
+        }
+      }
+    }
+  }
+
+  void flushAllOpen() throws IOException {
+    for (Handle handle : client.handles) {
+      handle.file().migrate(PoolFile.Migration.FLUSH, 0, Integer.MAX_VALUE);
+    }
+  }
+
+  void readAllOpen() throws IOException {
+    for (Handle handle : client.handles) {
+      client.readAll(handle);
+    }
+  }
+
   void openAll() throws IOException {
     for (String name : machine.names()) {
       client.resolveDoubt(client.open(name));

@@ -22,6 +22,8 @@ public enum Scenario implements LongConsumer {
   LAPS(Kind.OUTGROWN, Scripts::overwriteLaps, 1),
   SYNC_FAILURES(Kind.SMALL, Scripts::failSyncs, 1),
   TIER_SYNC_FAILURES(Kind.TIERED, Scripts::failSyncs, 2),
+  LOST_PAGES(Kind.SMALL, Scripts::reclaimLostPages, 1),
+  FAILURES_BESIDE_FLUSHES(Kind.TIERED, Scripts::failSyncBesideFlush, 2),
   VOLUME_LOSSES(Kind.SMALL, Scripts::loseVolumes, 1),
   TIER_VOLUME_LOSSES(Kind.TIERED, Scripts::loseVolumes, 1),
   DAMAGE(Kind.SMALL, Scripts::damage, 1),

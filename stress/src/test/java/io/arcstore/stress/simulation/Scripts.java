@@ -1,6 +1,7 @@
 package io.arcstore.stress.simulation;
 
 import io.arcstore.stress.simulation.RandomWorkload.Action;
+import io.arcstore.testkit.simulation.SimulatedStorage.Target;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.SplittableRandom;
@@ -26,6 +27,41 @@ final class Scripts {
       simulation.overlapWork();
     }
     simulation.stepsWithAccidents(400, Accident.FORCE_FAILURE, Accident.WRITE_BACK_FAILURE);
+  }
+
+  /**
+   * Reads what a failed sync has left, before and after the kernel reclaims the pages that it could
+   * not write. A cache that took them in meanwhile then disagrees with the file.
+   */
+  static void reclaimLostPages(Simulation simulation) {
+    Machine machine = simulation.machine;
+    for (int round = 0; round < 6; round++) {
+      simulation.start();
+      simulation.attempt(simulation.workload::openAll);
+      simulation.attempt(simulation.workload::openAll); // each of two handles has to be told
+      simulation.attempt(simulation.workload::failWriteBackAndForce);
+      simulation.attempt(simulation.workload::readAllOpen);
+      machine.disks.dropCleanPages(Target.ORIGIN);
+      simulation.attempt(simulation.workload::readAllOpen);
+      simulation.stop();
+    }
+  }
+
+  /** Has a write-back error reach the store's force while the tier is flushing the same file. */
+  static void failSyncBesideFlush(Simulation simulation) {
+    Machine machine = simulation.machine;
+    RandomWorkload workload = simulation.workload;
+    machine.overlapping = true;
+    for (int round = 0; round < 10; round++) {
+      simulation.start();
+      simulation.attempt(workload::openAll);
+      simulation.attempt(workload::overwriteAndForce);
+      machine.interleaver.overlapOriginWrite(
+          () -> simulation.attempt(workload::flushAllOpen),
+          () -> simulation.attempt(workload::failWriteBackAndForce));
+      machine.disks.cutPower();
+      simulation.stop();
+    }
   }
 
   static void loseVolumes(Simulation simulation) {
