@@ -11,6 +11,8 @@ import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Sizes;
 import io.arcstore.tunables.internal.Tunable;
 import io.arcstore.tunables.internal.Tunables;
+import io.arcstore.vdev.internal.Device;
+import io.arcstore.vdev.internal.ForwardingDevice;
 import io.arcstore.vdev.internal.ForwardingStorage;
 import io.arcstore.vdev.internal.Origin;
 import io.arcstore.vdev.internal.Storage;
@@ -137,6 +139,17 @@ public final class PoolReplay {
       @Override
       public Origin openOrigin(Path root) {
         return origin;
+      }
+
+      /**
+       * The cache file is deleted afterwards, and an fsync for each second of the trace is slow.
+       */
+      @Override
+      public Device openDevice(Path path) throws IOException {
+        return new ForwardingDevice(super.openDevice(path)) {
+          @Override
+          public void force(boolean metadata) {}
+        };
       }
     };
   }

@@ -9,6 +9,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Collections;
+import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
@@ -22,11 +23,11 @@ import org.junit.jupiter.api.DynamicTest;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestFactory;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /**
  * The ARC beside an independent one, on the public traces in the folder that {@code
- * ARCSTORE_TRACES} names. Only OLTP runs, unless {@code -Dtraces=all} is given.
+ * ARCSTORE_TRACES} names. Only some rows run, unless {@code -Dtraces=all} is given.
  */
 class ReferenceRatiosTest {
   private static final int THREADS = 4;
@@ -40,6 +41,26 @@ class ReferenceRatiosTest {
   }
 
   @Test
+  void theGatedArcGainsOnAverageAndLosesNoRowByAPoint() throws IOException {
+    boolean all = "all".equals(System.getProperty("traces"));
+    var percents = new DoubleSummaryStatistics();
+    var gains = new DoubleSummaryStatistics();
+    for (Row row :
+        rows().filter(row -> all || row.trace().matches("cpp|gli|multi2|sprite")).toList()) {
+      Trace trace = trace(row.trace());
+      var replay = new BlockReplay("arc-gated", row.blocks(), trace.format().blockSize(), Map.of());
+      double percent = 100 * replay.run(trace).hitRatio();
+      System.out.printf("%s gated: %.2f%n", row, percent);
+      percents.accept(percent);
+      gains.accept(percent - row.percent());
+    }
+    System.out.printf(
+        "gated: a mean of %.2f on %d rows%n", percents.getAverage(), gains.getCount());
+    assertThat(gains.getMin()).isGreaterThan(-1);
+    assertThat(gains.getAverage()).isGreaterThan(4.5);
+  }
+
+  @Test
   void theDefaultPromotionDelayChangesNothingBetweenUsesFarApart() throws IOException {
     String delay = Settings.of(Map.of()).asMap().get("arc_promote_delay_ms").toString();
     assertThat(delay).isNotEqualTo("0");
@@ -49,8 +70,8 @@ class ReferenceRatiosTest {
   }
 
   @ParameterizedTest
-  @ValueSource(ints = {1000, 15000})
-  void manyThreadsHitWithinAPointOfOne(int blocks) throws Exception {
+  @CsvSource({"1000, classic", "15000, classic", "1000, gated"})
+  void manyThreadsHitWithinAPointOfOne(int blocks, String policy) throws Exception {
     LongStream.Builder touches = LongStream.builder();
     trace("OLTP")
         .forEach(
@@ -59,16 +80,19 @@ class ReferenceRatiosTest {
               LongStream.range(first, first + request.blocks(512)).forEach(touches);
             });
     long[] keys = touches.build().toArray();
-    double alone = hitPercent(keys, blocks, 1);
-    assertThat(alone).isCloseTo(oltp(blocks).percent(), within(0.5));
-    double together = hitPercent(keys, blocks, THREADS);
+    double alone = hitPercent(keys, blocks, policy, 1);
+    if (policy.equals("classic")) {
+      assertThat(alone).isCloseTo(oltp(blocks).percent(), within(0.5));
+    }
+    double together = hitPercent(keys, blocks, policy, THREADS);
     System.out.printf("OLTP %d: %.2f alone, %.2f on many threads%n", blocks, alone, together);
     assertThat(together).isCloseTo(alone, within(1.0));
   }
 
-  private static double hitPercent(long[] keys, int blocks, int threads) throws Exception {
+  private static double hitPercent(long[] keys, int blocks, String policy, int threads)
+      throws Exception {
     ExecutorService executor = Executors.newFixedThreadPool(threads);
-    try (var arc = new ArcOfBlocks(blocks, Settings.of(Map.of()))) {
+    try (var arc = new ArcOfBlocks(blocks, Settings.of(Map.of("arc_policy", policy)))) {
       var cursor = new AtomicInteger();
       Callable<Long> client =
           () -> {

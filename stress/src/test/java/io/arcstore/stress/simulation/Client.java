@@ -11,6 +11,7 @@ import io.arcstore.arc.EditedBlock;
 import io.arcstore.arc.PinnedBlock;
 import io.arcstore.stress.oracle.ModelFile;
 import io.arcstore.stress.oracle.Violation;
+import io.arcstore.testkit.simulation.SimulatedStorage.Target;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -196,8 +197,10 @@ final class Client {
   void rename(String from, String to) throws IOException {
     machine.note("rename " + from + " to " + to);
     ModelFile moved = model.named(from);
+    long losses = machine.disks.volumeLosses(Target.ORIGIN);
     machine.pool().rename(from, to, ATOMIC_MOVE);
-    whileAlive(
+    unlessVolumeLost(
+        losses,
         () -> {
           if (!machine.names().contains(to) || model.named(to) != moved) {
             throw new Violation("rename returned, and " + from + " has not become " + to);
@@ -207,8 +210,10 @@ final class Client {
 
   void delete(String name) throws IOException {
     machine.note("delete " + name);
+    long losses = machine.disks.volumeLosses(Target.ORIGIN);
     machine.pool().delete(name);
-    whileAlive(
+    unlessVolumeLost(
+        losses,
         () -> {
           if (machine.names().contains(name)) {
             throw new Violation("delete returned, and " + name + " is still there");
@@ -256,6 +261,16 @@ final class Client {
       requireAlive();
       look.run();
     }
+  }
+
+  /** A volume that drops out during a call may undo its change of a name, which was not synced. */
+  private void unlessVolumeLost(long lossesBefore, RandomWorkload.Action look) throws IOException {
+    whileAlive(
+        () -> {
+          if (machine.disks.volumeLosses(Target.ORIGIN) == lossesBefore) {
+            look.run();
+          }
+        });
   }
 
   /** A call may return after its process has died, but nobody is there to hear it. */

@@ -3,6 +3,7 @@ package io.arcstore.stress.simulation;
 import static org.junit.jupiter.params.provider.EnumSource.Mode.EXCLUDE;
 
 import io.arcstore.stress.simulation.RunSetup.Kind;
+import java.util.concurrent.atomic.AtomicBoolean;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
@@ -35,10 +36,9 @@ class EveryIoTest extends SimulationTestBase {
   }
 
   private void tryEachIo(Kind kind, long seed, Accident accident) {
-    for (long io = accident.ordinal() * STRIDE / 8;
-        runWith(kind, seed, accident, io);
-        io += STRIDE) {
-      tally.add("I/Os tried", 1);
+    long io = accident.ordinal() * STRIDE / 8;
+    while (runWith(kind, seed, accident, io)) {
+      io += STRIDE;
     }
   }
 
@@ -46,6 +46,7 @@ class EveryIoTest extends SimulationTestBase {
   private boolean runWith(Kind kind, long seed, Accident accident, long io) {
     var simulation = new Simulation(kind, seed, tally);
     simulation.plan(accident, io);
+    var reached = new AtomicBoolean();
     simulation.run(
         accident + " at I/O " + io,
         s -> {
@@ -55,10 +56,13 @@ class EveryIoTest extends SimulationTestBase {
               s.stop();
             }
           }
+          reached.set(s.machine.disks.ioCount() > io);
           for (int step = 0; step < STEPS_AFTER_RECOVERY && s.accidents() > 0; step++) {
             s.step();
           }
         });
-    return simulation.accidents() > 0;
+    // A write-back failure does nothing while all is synced.
+    tally.add("I/Os tried", Math.min(1, simulation.accidents()));
+    return reached.get();
   }
 }
