@@ -14,6 +14,7 @@ import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException
 import io.arcstore.testkit.simulation.SimulatedStorage.Target;
 import io.arcstore.tier.internal.format.TierLayout;
 import io.arcstore.vdev.internal.Device;
+import io.arcstore.vdev.internal.ForwardingOriginFile;
 import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.format.Checksums;
 import java.io.IOException;
@@ -23,6 +24,7 @@ import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicBoolean;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -257,6 +259,49 @@ class DeviceTest {
     Tier.reportAbsent(absent::put);
     assertThat(absent.keySet()).containsExactlyElementsOf(present.keySet());
     assertThat(absent.values()).containsOnly(0L);
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void aTruncationThatMeetsAFailingDeviceKeepsNothingFromBeingFlushed(boolean originIsCut)
+      throws IOException {
+    var refusing = new AtomicBoolean();
+    rig.wrapFiles(
+        file ->
+            new ForwardingOriginFile(file) {
+              @Override
+              public void truncate(long size) throws IOException {
+                super.truncate(size);
+                refusing.compareAndSet(false, size == BLOCK + 100);
+              }
+            });
+    byte[] forced = bytes(2, 4 * BLOCK);
+    rig.refuseDeviceWrites(refusing).open().put("f", 0, forced);
+    OriginFile file = rig.file("f");
+    refusing.set(!originIsCut);
+    assertThatIOException().isThrownBy(() -> file.truncate(BLOCK + 100));
+
+    rig.put("other", 0, OURS);
+    assertThat(rig.isMarked()).isFalse();
+    assertThat(file.size()).isEqualTo(BLOCK + 100);
+    write(file, 3 * BLOCK, OURS);
+    byte[] kept = Arrays.copyOf(Arrays.copyOf(forced, BLOCK + 100), 3 * BLOCK);
+    assertThat(rig.contents("f")).startsWith(kept).endsWith(OURS).isEqualTo(rig.outside.read("f"));
+  }
+
+  @Test
+  void aTruncationThatMeetsAFailingDeviceLosesNoForcedBlockAtClose() throws IOException {
+    var refusing = new AtomicBoolean();
+    rig.refuseDeviceWrites(refusing).open().put("f", 0, OURS);
+    OriginFile file = rig.file("f");
+    refusing.set(true);
+    assertThatIOException().isThrownBy(() -> file.truncate(2 * BLOCK));
+    rig.machine.device(DEVICE).unlink();
+    rig.tier.close();
+
+    rig.crash(true);
+    assertThat(rig.isMarked()).isFalse();
+    assertThat(rig.outside.read("f")).startsWith(OURS);
   }
 
   private Map<String, Object> inspect() throws IOException {

@@ -10,6 +10,8 @@ import io.arcstore.testkit.time.SteppedScheduler;
 import io.arcstore.tier.internal.format.TierLayout;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
+import io.arcstore.vdev.internal.Device;
+import io.arcstore.vdev.internal.ForwardingDevice;
 import io.arcstore.vdev.internal.ForwardingOrigin;
 import io.arcstore.vdev.internal.ForwardingOriginFile;
 import io.arcstore.vdev.internal.ForwardingStorage;
@@ -28,6 +30,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.SplittableRandom;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Function;
 import java.util.logging.Level;
 import java.util.logging.Logger;
@@ -98,6 +101,36 @@ final class TierFixture {
               @Override
               protected ForwardingOriginFile wrap(OriginFile file) {
                 return wrapper.apply(file);
+              }
+            };
+          }
+        };
+    return this;
+  }
+
+  /** Has the device that is opened from now on fail its writes while {@code refusing} is set. */
+  TierFixture refuseDeviceWrites(AtomicBoolean refusing) {
+    storage =
+        new ForwardingStorage(storage) {
+          @Override
+          public Device openDevice(Path path) throws IOException {
+            return new ForwardingDevice(super.openDevice(path)) {
+              @Override
+              public void write(ByteBuffer source, long position) throws IOException {
+                requireWritable();
+                super.write(source, position);
+              }
+
+              @Override
+              public void writeBuffered(ByteBuffer source, long position) throws IOException {
+                requireWritable();
+                super.writeBuffered(source, position);
+              }
+
+              private void requireWritable() throws IOException {
+                if (refusing.get()) {
+                  throw new IOException("Read-only file system");
+                }
               }
             };
           }

@@ -141,7 +141,9 @@ public final class Flusher {
     file.flushLock.lock();
     try (Closeable held = openFiles.openForTier(file, true)) {
       if (held != null) {
-        originWriter.finishTruncation(file);
+        if (!state.journal.hasFailed()) { // or else it has to wait until nothing is dirty
+          originWriter.finishTruncation(file);
+        }
         markFlushing(file, blocks, true);
         try {
           copyOut(file, blocks, background);
@@ -188,6 +190,7 @@ public final class Flusher {
         @Nullable Copy copy =
             state.isDirty(file, block) ? store.fetch(file, block, place)[0] : null;
         if (copy != null) {
+          clearPastEnd(place, flushedSize(file) - block * blockBytes);
           outgoing.add(new Outgoing(block, copy.version()));
         }
       } catch (DamagedBlockException e) {
@@ -204,6 +207,20 @@ public final class Flusher {
     if (damage != null) {
       throw damage;
     }
+  }
+
+  /**
+   * Returns where a flush stops. Until a truncation has reached the origin it may still come to
+   * nothing, so the blocks past its end are flushed too.
+   */
+  private static long flushedSize(TrackedFile file) {
+    return file.isTruncating() ? Math.max(file.size, file.expected.size()) : file.size;
+  }
+
+  /** Makes a block what the origin will show of it, which is what a fingerprint must match. */
+  private void clearPastEnd(ByteBuffer block, long end) {
+    int kept = (int) Math.max(0, Math.min(blockBytes, end));
+    block.put(kept, new byte[blockBytes - kept]);
   }
 
   /** Journals and syncs what recovery needs to recognize a half-done flush as ours. */
@@ -235,7 +252,7 @@ public final class Flusher {
       TrackedFile file, List<Outgoing> outgoing, ByteBuffer bytes, boolean background)
       throws IOException {
     long failures = sync.failures(file);
-    long size = file.size;
+    long size = flushedSize(file);
     boolean forced = false;
     try {
       for (int from = 0, to = 1; from < outgoing.size(); from = to++) {
@@ -243,9 +260,14 @@ public final class Flusher {
           to++;
         }
         long position = outgoing.get(from).block * blockBytes;
-        int length = (int) Math.min((long) (to - from) * blockBytes, size - position);
-        originWriter.writeBack(
-            file, bytes.slice(from * blockBytes, length), position, ioClassOf(file, background));
+        if (position < size) {
+          int length = (int) Math.min((long) (to - from) * blockBytes, size - position);
+          originWriter.writeBack(
+              file, bytes.slice(from * blockBytes, length), position, ioClassOf(file, background));
+        }
+      }
+      if (file.isTruncating()) {
+        originWriter.extend(file); // the block that gave it its length may not have been written
       }
       sync.force(file, true, failures);
       forced = true;
