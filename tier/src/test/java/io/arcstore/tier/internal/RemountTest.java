@@ -4,16 +4,21 @@ import static io.arcstore.tier.internal.TierFixture.BLOCK;
 import static io.arcstore.tier.internal.TierFixture.ROOT;
 import static io.arcstore.tier.internal.TierFixture.bytes;
 import static io.arcstore.tier.internal.TierFixture.write;
+import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
 import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 
 import io.arcstore.testkit.simulation.SimulatedVolume;
 import io.arcstore.vdev.internal.FileStamp;
+import io.arcstore.vdev.internal.ForwardingOrigin;
 import io.arcstore.vdev.internal.ForwardingOriginFile;
 import io.arcstore.vdev.internal.OriginFile;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.AtomicMoveNotSupportedException;
+import java.nio.file.CopyOption;
+import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -149,6 +154,51 @@ class RemountTest {
 
     rig.storage = rig.machine;
     assertThat(rig.open().contents("f")).startsWith(FIRST);
+  }
+
+  /** A bind mount has the device number of its source, and still cannot be renamed into. */
+  @ParameterizedTest
+  @ValueSource(strings = {"mount/new", "mount/taken", "bound/new"})
+  void aMoveThatHasToCopyTakesTheDirtyBlocksAlong(String to) throws IOException {
+    rig.machine.volume(ROOT, "mount");
+    rig.existing("f", 2);
+    rig.wrapOrigin(
+        origin ->
+            new ForwardingOrigin(origin) {
+              @Override
+              public void move(String from, String target, CopyOption... options)
+                  throws IOException {
+                if (List.of(options).contains(ATOMIC_MOVE)) {
+                  throw new AtomicMoveNotSupportedException(from, target, "cross-device link");
+                }
+                if (rig.outside.names().contains(target)) {
+                  rig.outside.delete(target);
+                }
+                rig.outside.write(target, 0, rig.outside.read(from));
+                rig.outside.delete(from);
+              }
+            });
+    rig.open().put("f", 0, FIRST);
+    rig.put("mount/taken", 0, SECOND);
+    rig.tier.move("f", to, REPLACE_EXISTING);
+
+    assertThat(rig.contents(to)).startsWith(FIRST);
+    clean();
+    assertThat(rig.outside.read(to)).startsWith(FIRST).hasSize(2 * BLOCK);
+  }
+
+  @Test
+  void aMoveWithinAVolumeFlushesNothingAndReplacesOnlyOnRequest() throws IOException {
+    rig.open().put("a", 0, FIRST);
+    rig.put("b", 0, SECOND);
+    rig.tier.move("a", "sub/a");
+    rig.tier.move("sub/a", "b", REPLACE_EXISTING);
+    assertThat(rig.stat("writebacks")).isZero();
+
+    rig.put("c", 0, SECOND);
+    assertThatIOException().isThrownBy(() -> rig.tier.move("c", "b"));
+    assertThat(rig.contents("b")).isEqualTo(FIRST);
+    assertThat(rig.contents("c")).isEqualTo(SECOND);
   }
 
   private void stop(String how) throws IOException {

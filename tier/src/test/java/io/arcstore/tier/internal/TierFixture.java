@@ -32,6 +32,7 @@ import java.util.SplittableRandom;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Function;
+import java.util.function.UnaryOperator;
 import java.util.logging.Level;
 import java.util.logging.Logger;
 
@@ -103,6 +104,18 @@ final class TierFixture {
                 return wrapper.apply(file);
               }
             };
+          }
+        };
+    return this;
+  }
+
+  /** Has the origin that is opened from now on wrapped. */
+  TierFixture wrapOrigin(UnaryOperator<Origin> wrapper) {
+    storage =
+        new ForwardingStorage(storage) {
+          @Override
+          public Origin openOrigin(Path root) throws IOException {
+            return wrapper.apply(super.openOrigin(root));
           }
         };
     return this;

@@ -1,6 +1,8 @@
 package io.arcstore.tier.internal.origin;
 
 import static io.arcstore.tier.internal.state.TrackedFile.BLOCKS;
+import static java.nio.file.StandardCopyOption.ATOMIC_MOVE;
+import static java.nio.file.StandardCopyOption.REPLACE_EXISTING;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 
@@ -19,10 +21,13 @@ import java.io.IOException;
 import java.lang.System.Logger;
 import java.lang.System.Logger.Level;
 import java.nio.file.AccessDeniedException;
+import java.nio.file.AtomicMoveNotSupportedException;
 import java.nio.file.CopyOption;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.OpenOption;
 import java.nio.file.attribute.FileAttribute;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Queue;
@@ -102,9 +107,45 @@ public final class Namespace {
     locks.lock(List.of(from, to));
     try {
       finishRenames();
-      new RenameOrDelete(to).move(from, options);
+      boolean mayCopy = !List.of(options).contains(ATOMIC_MOVE) && isTracked(from);
+      if (!mayCopy || !tryRename(from, to, options)) {
+        new RenameOrDelete(to).move(from, mayCopy, options);
+      }
     } finally {
       locks.unlock(List.of(from, to));
+    }
+  }
+
+  private boolean isTracked(String name) throws IOException {
+    FileId id = detector.idOf(name);
+    return id != null && detector.find(name, id) != null;
+  }
+
+  /**
+   * Moves a file if that takes no copy, and returns whether it did. Only trying can tell: a bind
+   * mount has the device number of its source.
+   */
+  private boolean tryRename(String from, String to, CopyOption... options) throws IOException {
+    boolean replacesFile = List.of(options).contains(REPLACE_EXISTING) && origin.stamp(to) != null;
+    if (!replacesFile && exists(to)) {
+      return false; // an atomic move has other rules for what is in its way
+    }
+    CopyOption[] atomic = Arrays.copyOf(options, options.length + 1, CopyOption[].class);
+    atomic[options.length] = ATOMIC_MOVE;
+    try {
+      new RenameOrDelete(to).move(from, false, atomic);
+      return true;
+    } catch (AtomicMoveNotSupportedException e) {
+      LOG.log(Level.DEBUG, "flushing a file that has to be copied", e);
+      return false;
+    }
+  }
+
+  private boolean exists(String name) throws IOException {
+    try {
+      return origin.linkCount(name) > 0;
+    } catch (NoSuchFileException missing) {
+      return false;
     }
   }
 
@@ -230,6 +271,10 @@ public final class Namespace {
     private final String to;
 
     private @Nullable String source;
+
+    /** Whether the origin may copy the file's bytes and delete it, as it does between volumes. */
+    private boolean mayCopy;
+
     private boolean applied;
     private boolean mustForce;
 
@@ -241,13 +286,14 @@ public final class Namespace {
       run(() -> origin.delete(to));
     }
 
-    void move(String from, CopyOption... options) throws IOException {
+    void move(String from, boolean mayCopy, CopyOption... options) throws IOException {
       FileStamp moved = origin.stamp(from);
       FileStamp target = origin.stamp(to);
       if (from.equals(to) || (moved != null && target != null && moved.id().equals(target.id()))) {
         origin.move(from, to, options); // which does nothing
       } else {
         source = from;
+        this.mayCopy = mayCopy;
         run(() -> origin.move(from, to, options));
       }
     }
@@ -329,7 +375,7 @@ public final class Namespace {
         if (file.nameless) {
           return;
         }
-        if (from != null && traceable && isWithin(file.name, from)) {
+        if (from != null && traceable && !mayCopy && isWithin(file.name, from)) {
           String alias = to + file.name.substring(from.length());
           if (state.hasRoomForRecord(
               FileState.bytes(file.name, alias), state.layout.fileRecordBytes() / 2 * 3)) {
