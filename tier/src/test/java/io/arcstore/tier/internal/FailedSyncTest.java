@@ -173,4 +173,36 @@ class FailedSyncTest {
       }
     }
   }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"forgotten", "killed", "changed by others"})
+  void theUserHearsOfLostWritesThatAreOlderThanTheFilesRecord(String how) throws IOException {
+    rig.open();
+    if (how.equals("killed")) {
+      rig.put("f", 4 * BLOCK, FORCED);
+    }
+    try (OriginFile file = rig.file("f")) {
+      if (how.equals("changed by others")) {
+        rig.tier.promote(file, 7 * BLOCK, BLOCK);
+        file.force(false);
+      } else {
+        write(file, 0, bytes(2, 10)); // too little to be promoted
+      }
+    }
+    if (how.equals("changed by others")) {
+      rig.outside.write("f", 0, bytes(2, 10));
+    }
+    rig.outside.failWriteBack("f");
+    if (how.equals("killed")) {
+      rig.crash(false);
+      rig.open();
+    }
+
+    OriginFile file = rig.file("f");
+    rig.tier.promote(file, 7 * BLOCK, BLOCK);
+    rig.advance(3000);
+    assertThat(rig.outside.hasHiddenLoss("f")).as("the tier's own sync took the error").isFalse();
+    assertThatIOException().isThrownBy(() -> file.force(false));
+    file.force(false);
+  }
 }

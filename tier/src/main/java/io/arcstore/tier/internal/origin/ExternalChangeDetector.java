@@ -176,6 +176,9 @@ public final class ExternalChangeDetector {
         file.leastOriginSize = 0;
         file.fingerprint = SectorFingerprint.NONE;
         file.tagVersion = 0;
+        if (now.size() > 0) {
+          file.assumeUnsyncedWrites();
+        }
       }
       state.record(file);
     }

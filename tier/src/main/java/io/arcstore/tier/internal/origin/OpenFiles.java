@@ -197,6 +197,9 @@ public final class OpenFiles {
       }
       created = state.files.create(name, stamp);
       created.originVersion = state.nextVersion();
+      if (stamp.size() > 0) {
+        created.assumeUnsyncedWrites();
+      }
       if (!direct) { // recovery could not trust a symbolic link to stay as it is
         state.files.update(created, () -> created.nameless = true);
       }

@@ -96,7 +96,7 @@ public final class Recovery {
   /** Treats a file as changed by us in some unknown way, and as still to be synced. */
   private static void distrustStamp(TrackedFile file) {
     file.set(Flag.CHANGING, true);
-    file.bypassWrites = 1;
+    file.assumeUnsyncedWrites();
   }
 
   /**

@@ -270,6 +270,15 @@ public final class TrackedFile {
     flags = value ? flags | flag.bit : flags & ~flag.bit;
   }
 
+  /**
+   * Allows for writes that we have not seen and nobody has synced. If our next sync fails, it has
+   * taken the error that was theirs, and must pass it on.
+   */
+  public void assumeUnsyncedWrites() {
+    lastUserBypassWrite = bypassWrites + 1;
+    bypassWrites = lastUserBypassWrite;
+  }
+
   public boolean isTruncating() {
     return truncatingTo != NOT_TRUNCATING;
   }
