@@ -70,8 +70,8 @@ import org.jspecify.annotations.Nullable;
  *       recorded before it is corruption, and is reported. A replaced slot is reused only after a
  *       label whose synced length covers the replacement has itself been synced.
  *   <li><b>A block is marked clean last:</b> after the origin has been synced, and only if it was
- *       not written meanwhile. A write never goes around a dirty block, and each {@code force}
- *       syncs the journal, so an old dirty version cannot come back over it.
+ *       not written meanwhile. A write never goes around a block that is dirty or being flushed,
+ *       and each {@code force} syncs the journal, so an old dirty version cannot come back over it.
  *   <li><b>Our changes to the origin are journaled first.</b> The journal holds each file's stamp
  *       as we left it. {@code UNSYNCED} is synced before the first change and lasts until the file
  *       has been synced; {@code CHANGING} is set for the length of each change. After a crash under

@@ -303,6 +303,7 @@ final class WritePath {
   private void bypass(TrackedFile file, Span span, BitSet copied) throws IOException {
     long first = layout.blockOf(span.position);
     long end = layout.blockAfter(span.end());
+    flusher.awaitBatch(file, first, end);
     long oldest = state.nextVersion();
     try {
       originWriter.bypass(file, span.bytes.duplicate(), span.position, span.ioClass);

@@ -31,6 +31,7 @@ import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
+import java.util.concurrent.FutureTask;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLongArray;
 import java.util.concurrent.atomic.AtomicReference;
@@ -212,6 +213,50 @@ class ConcurrencyTest {
     assertThat(root.resolve(Tier.MARKER)).doesNotExist();
   }
 
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void aFlushOfABlockThatTheDeviceThenLosesUndoesNothing(boolean rewritten) throws Exception {
+    var refusing = new AtomicBoolean();
+    var rig = new TierFixture(1);
+    rig.existing("f", 8);
+    rig.wrapFiles(StallingFile::new).refuseDeviceWrites(refusing).open();
+    OriginFile file = rig.file("f");
+    OriginFile other = rig.file("other");
+    write(file, 3 * BLOCK, bytes(2, BLOCK));
+    refusing.set(true); // so that the flush goes ahead with no sync of the device
+    Future<?> flush = stall("block write", () -> rig.tier.flush(file, 3 * BLOCK, BLOCK));
+    rig.machine.device(TierFixture.DEVICE).failWriteBack();
+    refusing.set(false);
+    other.force(false);
+    assertThat(rig.dirtyBlocks()).isZero();
+
+    var rewrite =
+        new FutureTask<>(
+            () -> {
+              write(file, 3 * BLOCK, bytes(3, 10));
+              return null;
+            });
+    if (rewritten) {
+      var writer = new Thread(rewrite);
+      writer.start();
+      while (writer.isAlive() && writer.getState() != Thread.State.WAITING) {
+        Thread.onSpinWait();
+      }
+    } else {
+      rig.tier.promote(file, 3 * BLOCK, BLOCK);
+    }
+    long losses = file.syncFailures();
+    release.countDown();
+    flush.get();
+
+    if (rewritten) {
+      rewrite.get();
+      assertThat(read(file, 3 * BLOCK, 10)).isEqualTo(bytes(3, 10));
+    }
+    assertThat(read(file, 0, 4 * BLOCK)).isEqualTo(Arrays.copyOf(rig.outside.read("f"), 4 * BLOCK));
+    assertThat(file.syncFailures()).as("so that the ARC drops what it read").isGreaterThan(losses);
+  }
+
   private static Callable<Void> writer(OriginFile file, AtomicLongArray newest, long seed) {
     return () -> {
       var random = new SplittableRandom(seed);
@@ -334,6 +379,9 @@ class ConcurrencyTest {
     @Override
     public void write(ByteBuffer source, long position) throws IOException {
       after("write");
+      if (source.remaining() >= BLOCK) {
+        after("block write");
+      }
       super.write(source, position);
     }
 

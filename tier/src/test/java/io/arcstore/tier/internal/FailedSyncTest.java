@@ -205,4 +205,24 @@ class FailedSyncTest {
     assertThatIOException().isThrownBy(() -> file.force(false));
     file.force(false);
   }
+
+  @Test
+  void aBlockThatTheDeviceLostAsItsFlushBeganStaysOutOfTheOrigin() throws IOException {
+    rig.open().put("f", 4 * BLOCK, FORCED);
+    OriginFile file = rig.file("f");
+    write(file, 0, UNFORCED);
+    rig.machine.readThroughPageCache();
+    rig.machine.device(DEVICE).failWriteBack();
+    rig.machine.traceTo(
+        line -> {
+          if (line.contains("DEVICE force")) {
+            rig.machine.dropCleanPages(Target.DEVICE);
+          }
+        });
+    rig.tier.flush(file, 0, Long.MAX_VALUE);
+
+    System.arraycopy(FORCED, 0, old, 4 * BLOCK, BLOCK);
+    assertThat(rig.dirtyBlocks()).isZero();
+    assertThat(rig.outside.read("f")).isEqualTo(old);
+  }
 }

@@ -157,6 +157,18 @@ public final class Flusher {
     }
   }
 
+  /** Waits for the batch under way, if it has a block from {@code first} up to {@code end}. */
+  @SuppressWarnings("LockNotBeforeTry") // the lock is taken only to wait for its holder
+  public void awaitBatch(TrackedFile file, long first, long end) {
+    synchronized (state) {
+      if (file.outgoing.subSet(first, end).isEmpty()) {
+        return;
+      }
+    }
+    file.flushLock.lock();
+    file.flushLock.unlock();
+  }
+
   private long[] nextBatch(TrackedFile file, long first, long end) {
     synchronized (state) {
       return state.map.dirtyBlocks(
@@ -166,10 +178,14 @@ public final class Flusher {
 
   private void markFlushing(TrackedFile file, long[] blocks, boolean flushing) {
     synchronized (state) {
+      file.outgoing.clear();
       for (long block : blocks) {
         int entry = state.map.find(file, block);
         if (entry != Residents.NONE) {
           state.flushing.set(entry, flushing && state.residents.isDirty(entry));
+        }
+        if (flushing) {
+          file.outgoing.add(block);
         }
       }
     }
@@ -201,11 +217,25 @@ public final class Flusher {
       long position = outgoing.get(0).block * blockBytes;
       int after = Checksums.crc32c(bytes.slice(0, SectorFingerprint.BYTES));
       journalFlushIntent(file, position, after, background);
-      writeBack(file, outgoing, bytes, background);
-      markClean(file, outgoing, new SectorFingerprint(position, after, after));
+      long[] left = stillDirty(file, outgoing);
+      if (left.length < outgoing.size()) { // that sync failed, and the device has lost the others
+        copyOut(file, left, background);
+      } else {
+        writeBack(file, outgoing, bytes, background);
+        markClean(file, outgoing, new SectorFingerprint(position, after, after));
+      }
     }
     if (damage != null) {
       throw damage;
+    }
+  }
+
+  private long[] stillDirty(TrackedFile file, List<Outgoing> outgoing) {
+    synchronized (state) {
+      return outgoing.stream()
+          .mapToLong(Outgoing::block)
+          .filter(block -> state.isDirty(file, block))
+          .toArray();
     }
   }
 
@@ -275,6 +305,11 @@ public final class Flusher {
       synchronized (state) {
         file.bypassWrites +=
             forced ? 0 : 1; // the next fingerprint must be read from what is on the disk
+        if (stillDirty(file, outgoing).length < outgoing.size()) {
+          // Readers may have seen what the origin had before, and must not keep it.
+          state.reportLoss(file, new IOException("tier_device lost a block during its flush"));
+          state.retag(file);
+        }
       }
     }
   }

@@ -9,6 +9,8 @@ import java.io.IOException;
 import java.nio.channels.ClosedChannelException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.NavigableSet;
+import java.util.TreeSet;
 import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
 
@@ -201,6 +203,12 @@ public final class TrackedFile {
   public final List<Range> promotions = new ArrayList<>(0);
 
   /**
+   * The blocks that the flusher is writing back. One that the device loses meanwhile is no longer
+   * dirty, but still on its way to the origin.
+   */
+  public final NavigableSet<Long> outgoing = new TreeSet<>();
+
+  /**
    * Whether background work on this file has failed, and waits until {@code retryAt}. Only the
    * agent uses these two.
    */
@@ -297,9 +305,10 @@ public final class TrackedFile {
     writes.remove(range);
   }
 
-  /** Returns whether a block that is not resident may be on its way in. */
+  /** Returns whether a block that is not resident may be on its way in or out. */
   public boolean isMigrating(long block) {
-    return writes.stream().anyMatch(range -> range.contains(block))
+    return outgoing.contains(block)
+        || writes.stream().anyMatch(range -> range.contains(block))
         || promotions.stream().anyMatch(range -> range.contains(block));
   }
 
