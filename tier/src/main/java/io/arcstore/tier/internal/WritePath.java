@@ -215,7 +215,7 @@ final class WritePath {
     Range writing = beginWrite(file, first, first + count);
     space.beginWrite(count * blockBytes);
     try {
-      boolean absorbing = state.absorbsWrites() && state.takesBlocks(file);
+      boolean absorbing = state.absorbsWrites() && file.flushable && state.takesBlocks(file);
       if (absorbing || state.dirtyBlocks() > 0) { // a write around the tier takes their room too
         absorbing &= space.makeRoom(file, grows);
       }

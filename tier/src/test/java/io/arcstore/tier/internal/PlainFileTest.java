@@ -17,6 +17,8 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** What the tier must not hide from the layers above and below it. */
 class PlainFileTest {
@@ -66,13 +68,16 @@ class PlainFileTest {
 
   @Test
   void aTimeThatIsSetThroughTheTierIsNoConflictEvenBesideAWrite() throws IOException {
-    OriginFile file = rig.open().file("f");
+    var readOnly = new AtomicBoolean();
+    OriginFile file = rig.denyWriting("f", readOnly).open().file("f");
     rig.tier.promote(file, 0, Long.MAX_VALUE);
-    write(file, 0, bytes(2, BLOCK));
+    write(file, 0, OURS);
+    readOnly.set(true); // so that the block is still dirty at the change
     rig.tier.changeAttributes(
         "f",
         () -> {
-          write(file, 0, OURS);
+          assertThat(rig.dirtyBlocks()).isEqualTo(1);
+          readOnly.set(false);
           rig.outside.touch("f");
         });
     long touched = rig.machine.openOrigin(ROOT).stamp("f").modified();
@@ -131,5 +136,31 @@ class PlainFileTest {
     rig.tier.flush(file, 0, BLOCK);
     assertThat(classes)
         .containsExactly("read BACKGROUND", "write BACKGROUND", "read DEMAND", "write DEMAND");
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void aFileThatCannotBeOpenedForAFlushGetsNoDirtyBlocks(boolean fromTheStart) throws IOException {
+    var readOnly = new AtomicBoolean(fromTheStart);
+    try (OriginFile file = rig.denyWriting("new", readOnly).open().file("new")) {
+      write(file, 0, OURS);
+      if (!fromTheStart) {
+        rig.tier.changeAttributes("new", () -> readOnly.set(true));
+      }
+      write(file, BLOCK, OURS);
+      file.force(false);
+      assertThat(rig.dirtyBlocks()).isZero();
+      rig.tier.promote(file, 0, 2 * BLOCK);
+      assertThat(rig.usedBlocks()).isEqualTo(2);
+    }
+    assertThat(rig.outside.read("new")).startsWith(OURS).endsWith(OURS);
+  }
+
+  @Test
+  void aFileThatStaysWritableGoesOnTakingDirtyBlocks() throws IOException {
+    OriginFile file = rig.open().file("f");
+    rig.tier.changeAttributes("f", () -> rig.outside.touch("f"));
+    write(file, 0, OURS);
+    assertThat(rig.dirtyBlocks()).isEqualTo(1);
   }
 }

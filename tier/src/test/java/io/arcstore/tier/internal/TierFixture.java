@@ -20,7 +20,10 @@ import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.Storage;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.AccessDeniedException;
+import java.nio.file.OpenOption;
 import java.nio.file.Path;
+import java.nio.file.attribute.FileAttribute;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -119,6 +122,24 @@ final class TierFixture {
           }
         };
     return this;
+  }
+
+  /** While {@code denying} is set, lets only a file's creator write it, as mode 444 does. */
+  TierFixture denyWriting(String denied, AtomicBoolean denying) {
+    return wrapOrigin(
+        origin ->
+            new ForwardingOrigin(origin) {
+              @Override
+              public OriginFile open(
+                  String name, Set<? extends OpenOption> options, FileAttribute<?>... attributes)
+                  throws IOException {
+                boolean exists = name.equals(denied) && outside.names().contains(name);
+                if (exists && denying.get() && options.contains(WRITE)) {
+                  throw new AccessDeniedException(name);
+                }
+                return super.open(name, options, attributes);
+              }
+            });
   }
 
   /** Has the device that is opened from now on fail its writes while {@code refusing} is set. */

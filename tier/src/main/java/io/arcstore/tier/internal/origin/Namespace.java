@@ -87,7 +87,12 @@ public final class Namespace {
     try {
       finishRenames();
       openFiles.checkFormerOwners(name);
-      return addUser(name, origin.open(name, options, attributes));
+      TrackedFile file = addUser(name, origin.open(name, options, attributes));
+      if (options.contains(WRITE)) {
+        // An open that did not create the file has passed the checks that a flush will meet.
+        file.flushable = (options.contains(READ) && file.size > 0) || opensForFlush(file);
+      }
+      return file;
     } finally {
       locks.unlock(List.of(name));
     }
@@ -168,6 +173,11 @@ public final class Namespace {
 
   private void changeAttributes(TrackedFile file, Action action) throws IOException {
     file.flushLock.lock();
+    boolean wasFlushable;
+    synchronized (state) {
+      wasFlushable = file.flushable;
+      file.flushable = false; // or a block could become dirty between the flush and the change
+    }
     try (Closeable held = openIfPossible(file)) {
       if (held == null) {
         action.run();
@@ -180,7 +190,24 @@ public final class Namespace {
       }
       originWriter.changeAttributes(file, action);
     } finally {
-      file.flushLock.unlock();
+      try {
+        file.flushable = wasFlushable && file.users > 0 && opensForFlush(file);
+      } finally {
+        file.flushLock.unlock();
+      }
+    }
+  }
+
+  private boolean opensForFlush(TrackedFile file) {
+    if (file.nameless) {
+      return false;
+    }
+    try {
+      origin.open(file.name, Set.of(READ, WRITE)).close();
+      return true;
+    } catch (IOException e) {
+      LOG.log(Level.DEBUG, "writes to " + file.name + " go past the tier", e);
+      return false;
     }
   }
 

@@ -239,6 +239,7 @@ public final class OpenFiles {
         writableHandle = file.writableHandle;
         file.writableHandle = null;
         file.handle = null;
+        file.flushable = false;
         state.forgetIfUnused(file);
       }
     }

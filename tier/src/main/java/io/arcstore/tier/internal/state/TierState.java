@@ -339,7 +339,7 @@ public final class TierState {
     boolean isNew = entry == Residents.NONE;
     // Whatever else holds, only a new dirty version can replace one that is damaged or cut in two.
     boolean needed = copy.dirty() && !isNew && (damaged.contains(entry) || file.isTruncating());
-    boolean wanted = takesBlocks(file) && (copy.dirty() || !file.lostOriginWrites);
+    boolean wanted = takesBlocks(file) && (copy.dirty() ? file.flushable : !file.lostOriginWrites);
     if (!(needed || wanted) || (isNew && !makeRoom(limit))) {
       return false;
     }

@@ -123,6 +123,12 @@ public final class TrackedFile {
   /** Whether recovery could not find this file by name, so that it gets no new blocks. */
   public volatile boolean nameless;
 
+  /**
+   * Whether it is open for writing, and a flush could open it by name too. If not, it gets no dirty
+   * blocks: a handle may write to a file whose mode lets nobody else.
+   */
+  public volatile boolean flushable;
+
   /** Whether the tier is done with it, though its blocks may still have to be removed. */
   public volatile boolean forgotten;
 
