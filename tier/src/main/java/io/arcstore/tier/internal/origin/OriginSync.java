@@ -125,7 +125,6 @@ public final class OriginSync {
   private void failed(TrackedFile file, OriginFile handle, IOException cause) {
     long count = handle.syncFailures();
     synchronized (state) {
-      file.handleSyncFailures = count;
       file.originSyncFailures++;
       file.lastSyncFailure = cause;
       file.set(Flag.STAMP_TRUSTED, false);
@@ -134,6 +133,8 @@ public final class OriginSync {
         reportLoss(file, cause);
       }
       state.record(file);
+      // Last, since failures() takes no lock, and trusts the other counts once this one matches.
+      file.handleSyncFailures = count;
     }
     state.dropClean(file); // they may have been copied from the pages that were dropped
   }
