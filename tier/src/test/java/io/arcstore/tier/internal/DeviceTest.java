@@ -10,8 +10,10 @@ import static io.arcstore.tier.internal.TierFixture.write;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import io.arcstore.testkit.simulation.SimulatedStorage.Target;
+import io.arcstore.tier.internal.format.TierLabel;
 import io.arcstore.tier.internal.format.TierLayout;
 import io.arcstore.vdev.internal.Device;
 import io.arcstore.vdev.internal.ForwardingOriginFile;
@@ -302,6 +304,60 @@ class DeviceTest {
     rig.crash(true);
     assertThat(rig.isMarked()).isFalse();
     assertThat(rig.outside.read("f")).startsWith(OURS);
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"clean", "resized", "dirty"})
+  void aDeviceThatOnlyReadsAfterAKillStopsNoOpenAndIsEmptied(String was) throws IOException {
+    rig.open().put("f", 0, OURS);
+    if (!was.equals("dirty")) {
+      rig.advance(5000);
+      assertThat(rig.dirtyBlocks()).isZero();
+    }
+    rig.crash(false);
+    assertThat(rig.isMarked()).isTrue();
+    rig.set("tier_size", was.equals("resized") ? "2M" : "1M").set("tier_policy", "cleaner");
+    rig.refuseDeviceWrites(new AtomicBoolean(true)).open();
+
+    assertThat(rig.stat("failed")).isEqualTo(1);
+    assertThat(rig.contents("f")).startsWith(OURS);
+    rig.tier.close();
+    assertThat(rig.isMarked()).isFalse();
+    assertThat(rig.outside.read("f")).startsWith(OURS);
+  }
+
+  @Test
+  void aDeviceThatTakesWritesOnlyAfterTheOpenGetsItsUnsyncedBlocksAgain() throws IOException {
+    rig.machine.readThroughPageCache();
+    rig.open().put("f", BLOCK, bytes(2, BLOCK));
+    write(rig.file("f"), 0, OURS);
+    rig.machine.device(DEVICE).failWriteBack();
+    rig.crash(false);
+    var refusing = new AtomicBoolean(true);
+    rig.refuseDeviceWrites(refusing).open();
+    refusing.set(false);
+
+    rig.file("f").force(false);
+    assertThat(List.of(rig.stat("failed"), rig.dirtyBlocks())).containsExactly(0L, 2L);
+    rig.crash(true);
+    assertThat(rig.open().contents("f")).startsWith(OURS);
+  }
+
+  @Test
+  void aDeviceThatWasTooLargeForThisHeapStopsNoOpenWithoutAMarker() throws IOException {
+    var huge = new TierLayout(1L << 40, BLOCK);
+    assumeTrue(Runtime.getRuntime().maxMemory() < 16L << 30);
+    rig.open().tier.close();
+    try (Device device = rig.machine.openDevice(DEVICE)) {
+      TierLabel was = TierLabel.read(device);
+      new TierLabel(2, was.tierId(), was.originId(), huge, 1, true, was.serial(), was.head())
+          .write(device);
+    }
+
+    assertThat(rig.open().contents("f")).isEqualTo(old);
+    assertThat(rig.stat("failed")).isEqualTo(1);
+    rig.set("cache_device_overwrite", 1).reopen();
+    assertThat(rig.stat("failed")).isZero();
   }
 
   private Map<String, Object> inspect() throws IOException {

@@ -54,6 +54,9 @@ public final class TierDeviceOpener {
   private final DirtyMarker.@Nullable Contents marker;
   private final SecureRandom random = new SecureRandom();
 
+  /** Whether the device's journal has shown that nothing is dirty, whatever the marker says. */
+  private boolean provenClean;
+
   private TierDeviceOpener(
       Device device, Settings settings, long originId, DirtyMarker.@Nullable Contents marker) {
 
@@ -74,8 +77,8 @@ public final class TierDeviceOpener {
   }
 
   /**
-   * Opens {@code tier_device}. If it fails, and the origin has no marker, nothing is dirty: the
-   * result then has a device that fails every call.
+   * Opens {@code tier_device}. If it fails while nothing is dirty, as its journal or the lack of a
+   * marker shows, the result has a device that fails every call.
    *
    * @throws IllegalArgumentException if its sizes cannot be had
    */
@@ -83,9 +86,11 @@ public final class TierDeviceOpener {
     Path path = settings.get(TIER_DEVICE).orElseThrow();
     TierLayout layout = layoutOf(settings); // before the device's file is created
     Device device = null;
+    TierDeviceOpener opener = null;
     try {
       device = storage.openDevice(path);
-      return new TierDeviceOpener(device, settings, origin.id(), DirtyMarker.read(origin)).open();
+      opener = new TierDeviceOpener(device, settings, origin.id(), DirtyMarker.read(origin));
+      return opener.open();
     } catch (IOException e) {
       // Most of the JDK's messages are no more than a path.
       boolean bare = e instanceof FileSystemException failure && failure.getReason() == null;
@@ -95,7 +100,8 @@ public final class TierDeviceOpener {
           e instanceof RefusedException
               || e instanceof DeviceBusyException
               || e instanceof TierLabel.UnknownFormatException;
-      if (refused || origin.stamp(DirtyMarker.NAME) != null) {
+      boolean marked = !refused && origin.stamp(DirtyMarker.NAME) != null;
+      if (refused || (marked && (opener == null || !opener.provenClean))) {
         throw new IOException(why, e);
       }
       var label =
@@ -108,25 +114,15 @@ public final class TierDeviceOpener {
               false,
               0,
               new TierLabel.Head(0, 0, 0, ""));
-      return new Opened(new UnusableDevice(why, e), new ReplayedJournal(label), label, false);
+      return new Opened(new UnusableDevice(why, e), new ReplayedJournal(label), label, marked);
     } catch (RuntimeException e) {
       Closer.closeAfter(e, device);
       throw e;
     }
   }
 
-  private Opened open() throws IOException {
-    ReplayedJournal found = replayOrFormat();
-    TierLabel label = found.label();
-    long size = settings.get(TIER_SIZE);
-    boolean reserved = label.reserved() && device.size() >= size;
-    device.claim(size);
-    return new Opened(
-        device, found, label.reopened(originId, reserved || reserve()), marker != null);
-  }
-
   /** Returns what the device holds for this origin, having formatted it if that is nothing. */
-  private ReplayedJournal replayOrFormat() throws IOException {
+  private Opened open() throws IOException {
     TierLabel label = readLabel();
     if (marker != null && (label == null || !isMarked(label, marker))) {
       throw new RefusedException("it is not the device that the origin needs: " + marker.advice());
@@ -142,7 +138,17 @@ public final class TierDeviceOpener {
       device.claim(settings.get(TIER_SIZE));
       return format(random.nextLong(), 0);
     }
-    checked(label.layout());
+    String tooLarge = heapShortage(label.layout());
+    if (tooLarge != null) {
+      if (marker != null) {
+        throw new IllegalArgumentException(tooLarge);
+      }
+      if (!settings.get(CACHE_DEVICE_OVERWRITE)) {
+        throw new IOException(
+            "its old " + tooLarge + ", or set cache_device_overwrite=1 to overwrite it");
+      }
+      return format(random.nextLong(), label.opens());
+    }
     try {
       device.force(false);
     } catch (IOException e) { // it is about the last process's writes, which are checked below
@@ -150,14 +156,39 @@ public final class TierDeviceOpener {
     }
     ReplayedJournal found = ReplayedJournal.replay(device, label);
     boolean ours = marker != null || label.originId() == originId;
+    provenClean = !found.isDamaged() && found.map().residents.dirtyCount() == 0;
     if (mustReformat(found, ours)) {
       return format(ours ? label.tierId() : random.nextLong(), label.opens());
     }
-    // What was read is about to be relied on, and a failed fsync may have kept it from the disk.
+    return resume(found);
+  }
+
+  private Opened resume(ReplayedJournal found) throws IOException {
+    TierLabel label = found.label();
+    boolean reserved = label.reserved() && device.size() >= settings.get(TIER_SIZE);
+    try {
+      prepare(found);
+    } catch (IOException e) {
+      if (marker == null || provenClean) {
+        throw e;
+      }
+      LOG.log(Level.WARNING, "tier_device has dirty blocks, and cannot be written", e);
+      var unprepared = new UnpreparedDevice(device, () -> prepare(found));
+      return new Opened(unprepared, found, label.reopened(originId, reserved), true);
+    }
+    return opened(found, reserved || reserve());
+  }
+
+  /** What was read is about to be relied on, and a failed fsync may have kept it from the disk. */
+  private void prepare(ReplayedJournal found) throws IOException {
     found.rewriteUnsynced(device);
-    label.write(device);
+    found.label().write(device);
     device.force(false);
-    return found;
+    device.claim(settings.get(TIER_SIZE));
+  }
+
+  private Opened opened(ReplayedJournal found, boolean reserved) {
+    return new Opened(device, found, found.label().reopened(originId, reserved), marker != null);
   }
 
   /** Allocates all of the device's file, and returns whether there was room. */
@@ -223,7 +254,7 @@ public final class TierDeviceOpener {
     return tierId == null ? label.originId() == originId : tierId == label.tierId();
   }
 
-  private ReplayedJournal format(long tierId, long opens) throws IOException {
+  private Opened format(long tierId, long opens) throws IOException {
     var empty = new TierLabel.Head(0, random.nextLong(), 0, "");
     var label =
         new TierLabel(
@@ -237,7 +268,8 @@ public final class TierDeviceOpener {
             empty);
     label.write(device);
     device.force(true);
-    return new ReplayedJournal(label);
+    device.claim(settings.get(TIER_SIZE));
+    return opened(new ReplayedJournal(label), reserve());
   }
 
   /** Looks at both ends, where file systems, partition tables and arrays keep their signatures. */
@@ -258,16 +290,24 @@ public final class TierDeviceOpener {
   }
 
   private static TierLayout checked(TierLayout layout) {
-    String sizes =
-        "tier_size=" + layout.deviceBytes() + " with tier_block_size=" + layout.blockBytes();
     if (!layout.isUsable()) {
-      throw new IllegalArgumentException(sizes + " must give from 8 to 2^28 blocks");
+      throw new IllegalArgumentException(sizesOf(layout) + " must give from 8 to 2^28 blocks");
     }
-    long heapBytes = layout.capacity() * HEAP_BYTES_PER_BLOCK;
-    if (heapBytes > Runtime.getRuntime().maxMemory() / 4 * 3) {
-      throw new IllegalArgumentException(
-          sizes + " needs " + (heapBytes >> 20) + " MiB of heap: raise tier_block_size or -Xmx");
+    String tooLarge = heapShortage(layout);
+    if (tooLarge != null) {
+      throw new IllegalArgumentException(tooLarge);
     }
     return layout;
+  }
+
+  /** Returns why the heap cannot hold the index of this geometry, or null if it can. */
+  private static @Nullable String heapShortage(TierLayout layout) {
+    long heapBytes = layout.capacity() * HEAP_BYTES_PER_BLOCK;
+    String need = " needs " + (heapBytes >> 20) + " MiB of heap: raise tier_block_size or -Xmx";
+    return heapBytes > Runtime.getRuntime().maxMemory() / 4 * 3 ? sizesOf(layout) + need : null;
+  }
+
+  private static String sizesOf(TierLayout layout) {
+    return "tier_size=" + layout.deviceBytes() + " with tier_block_size=" + layout.blockBytes();
   }
 }
