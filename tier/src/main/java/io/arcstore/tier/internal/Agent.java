@@ -10,6 +10,7 @@ import io.arcstore.tier.internal.origin.ConflictException;
 import io.arcstore.tier.internal.origin.DirtyMarker;
 import io.arcstore.tier.internal.origin.Flusher;
 import io.arcstore.tier.internal.origin.Namespace;
+import io.arcstore.tier.internal.origin.OpenFiles;
 import io.arcstore.tier.internal.origin.OriginWriter;
 import io.arcstore.tier.internal.policy.Residents;
 import io.arcstore.tier.internal.policy.TierPolicy;
@@ -37,6 +38,7 @@ final class Agent {
   private static final long MARKER_LINGER_NANOS = SECONDS.toNanos(30);
 
   private static final long DAMAGE_RETRY_NANOS = SECONDS.toNanos(10);
+  private static final long CONFLICT_RETRY_NANOS = SECONDS.toNanos(5);
 
   /** The most blocks that a step looks at with the state lock held. */
   private static final int MOST_LOOKED_AT = 4096;
@@ -50,6 +52,7 @@ final class Agent {
 
   private final TierState state;
   private final Flusher flusher;
+  private final OpenFiles openFiles;
   private final OriginWriter originWriter;
   private final DirtyMarker marker;
   private final Namespace namespace;
@@ -58,6 +61,7 @@ final class Agent {
 
   private long now;
   private long lastMaintenance;
+  private long lastConflictRetry;
 
   private long lastDamageRetry;
   private boolean retryingDamage;
@@ -66,12 +70,14 @@ final class Agent {
   Agent(
       TierState state,
       Flusher flusher,
+      OpenFiles openFiles,
       OriginWriter originWriter,
       DirtyMarker marker,
       Namespace namespace,
       Scheduler scheduler) {
     this.state = state;
     this.flusher = flusher;
+    this.openFiles = openFiles;
     this.originWriter = originWriter;
     this.marker = marker;
     this.namespace = namespace;
@@ -79,7 +85,7 @@ final class Agent {
     residents = state.residents;
     now = scheduler.nanoTime();
     lastMaintenance = now;
-
+    lastConflictRetry = now;
     lastDamageRetry = now;
   }
 
@@ -205,12 +211,29 @@ final class Agent {
   }
 
   private void maintain() throws IOException {
+    if (now - lastConflictRetry >= CONFLICT_RETRY_NANOS) {
+      lastConflictRetry = now;
+      retryConflicts();
+    }
     for (TrackedFile file : idleFiles()) {
       attempt(file, "sync", () -> originWriter.checkpoint(file, false));
     }
     makeRoomForFiles();
     state.journal.write();
     namespace.finishRenames();
+  }
+
+  /** A file may only have been out of sight, as when its volume was unmounted for a while. */
+  private void retryConflicts() {
+    for (TrackedFile file : state.allFiles()) {
+      if (file.conflict != null && !file.is(Flag.ORPHANED)) {
+        try {
+          openFiles.lookUp(file);
+        } catch (IOException e) {
+          LOG.log(Level.DEBUG, file.name + " is still in conflict", e);
+        }
+      }
+    }
   }
 
   /**

@@ -189,7 +189,7 @@ public final class Tier implements Origin {
     if (state.dirtyBlocks() > 0 && !marker.create() && !opened.marked()) {
       throw new IOException("tier_device holds dirty blocks, and " + MARKER + " cannot be written");
     }
-    var work = new Agent(state, flusher, originWriter, marker, namespace, scheduler);
+    var work = new Agent(state, flusher, openFiles, originWriter, marker, namespace, scheduler);
     agent = scheduler.repeat("tier", work::step);
     journalAgent = scheduler.repeat("tier-journal", new JournalAgent(state, scheduler)::step);
     settings.onChange(

@@ -201,6 +201,20 @@ class RemountTest {
     assertThat(rig.contents("c")).isEqualTo(SECOND);
   }
 
+  @Test
+  void aVolumeThatWasAwayForAWhileIsFlushedOnceItIsBack() throws IOException {
+    rig.machine.volume(ROOT, "sub");
+    rig.open().put("sub/f", 0, FIRST);
+    rig.outside.move("sub", "away");
+    rig.advance(20_000);
+    assertThat(rig.stat("conflicts")).isEqualTo(1);
+
+    rig.outside.move("away", "sub");
+    rig.advance(10_000);
+    assertThat(rig.stat("conflicts")).isZero();
+    assertThat(rig.outside.read("sub/f")).isEqualTo(FIRST);
+  }
+
   private void stop(String how) throws IOException {
     if (how.equals("closed")) {
       rig.tier.close();

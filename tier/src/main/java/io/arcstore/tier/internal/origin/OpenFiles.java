@@ -156,17 +156,24 @@ public final class OpenFiles {
   void checkFormerOwners(String name) throws IOException {
     for (TrackedFile file : state.named(name)) {
       if (file.is(Flag.ORPHANED) || !file.id().equals(detector.idOf(name))) {
-        file.flushLock.lock();
-        try {
-          // This gives a renumbered file its new id, and forgets a lost one with nothing dirty.
-          Closeable held = openForTier(file, false);
-          if (held != null) {
-            held.close();
-          }
-        } finally {
-          file.flushLock.unlock();
-        }
+        lookUp(file);
       }
+    }
+  }
+
+  /**
+   * Checks what a file's name leads to now. That gives a renumbered file its new id, forgets a lost
+   * one with nothing dirty, and ends the conflict of one that is back as we left it.
+   */
+  public void lookUp(TrackedFile file) throws IOException {
+    file.flushLock.lock();
+    try {
+      Closeable held = openForTier(file, false);
+      if (held != null) {
+        held.close();
+      }
+    } finally {
+      file.flushLock.unlock();
     }
   }
 
