@@ -106,6 +106,13 @@ public final class BlockMap {
         dirtyKeys.remove(residents.key(entry));
       }
     }
+    if (!dirty) {
+      TrackedFile file = ownerOf(entry);
+      long block = TrackedFile.blockOf(residents.key(entry));
+      boolean alone = file.blocks - file.dirtyBlocks == 1;
+      file.cleanFrom = alone ? block : Math.min(file.cleanFrom, block);
+      file.cleanLimit = alone ? block + 1 : Math.max(file.cleanLimit, block + 1);
+    }
   }
 
   public void remove(int entry) {

@@ -432,10 +432,16 @@ public final class TierState {
 
   /** Removes a file's clean blocks. The caller must not hold the state lock. */
   public void dropClean(TrackedFile file) {
+    long first;
+    long end;
+    synchronized (this) { // it may be called for each batch of a flush, so must not walk the file
+      first = file.cleanFrom;
+      end = file.blocks == file.dirtyBlocks ? first : file.cleanLimit;
+    }
     forEachEntry(
         file,
-        0,
-        TrackedFile.BLOCKS,
+        first,
+        end,
         entry -> {
           if (!residents.isDirty(entry)) {
             drop(entry);

@@ -154,6 +154,11 @@ public final class TrackedFile {
   /** No resident block lies here or beyond. */
   volatile long blockLimit;
 
+  /** While it has clean blocks, they lie from here up to {@code cleanLimit}. */
+  long cleanFrom;
+
+  long cleanLimit;
+
   /** The version of those blocks that are not resident. */
   public long originVersion;
 
