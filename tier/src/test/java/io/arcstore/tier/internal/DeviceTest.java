@@ -360,6 +360,29 @@ class DeviceTest {
     assertThat(rig.stat("failed")).isZero();
   }
 
+  @Test
+  void aDeviceThatFailsASecondTimeServesNothingOldEither() throws IOException {
+    for (int seed = 0; seed < 40; seed++) {
+      var refusing = new AtomicBoolean();
+      var run = new TierFixture(seed).set("tier_mode", "writethrough");
+      run.existing("f", 2);
+      OriginFile file = run.refuseDeviceWrites(refusing).open().file("f");
+      run.tier.promote(file, 0, 2 * BLOCK);
+      refusing.set(true);
+      write(file, BLOCK, OURS);
+      refusing.set(false);
+      run.advance(5000);
+      run.tier.promote(file, 0, 2 * BLOCK);
+      run.advance(5000);
+
+      refusing.set(true);
+      write(file, 0, OURS);
+      run.crash(true);
+      refusing.set(false);
+      assertThat(run.open().contents("f")).as("seed %d", seed).isEqualTo(run.outside.read("f"));
+    }
+  }
+
   private Map<String, Object> inspect() throws IOException {
     try (Device device = rig.machine.openDevice(DEVICE)) {
       return TierInspector.inspect(device, true).orElseThrow();

@@ -276,6 +276,7 @@ public final class OriginWriter {
         boolean quiet = file.changes == changes && !file.is(Flag.CHANGING) && !file.isWriting();
         if (quiet && !file.timesVolatile) {
           file.set(Flag.UNSYNCED, false);
+          file.stampOutdated = false; // the device is about to learn the present stamp
         }
         state.record(file);
       }
