@@ -13,11 +13,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.time.SystemScheduler;
+import io.arcstore.vdev.internal.FileStamp;
+import io.arcstore.vdev.internal.ForwardingOrigin;
 import io.arcstore.vdev.internal.ForwardingOriginFile;
 import io.arcstore.vdev.internal.OriginFile;
 import io.arcstore.vdev.internal.disk.DiskStorage;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.CopyOption;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -255,6 +258,43 @@ class ConcurrencyTest {
     }
     assertThat(read(file, 0, 4 * BLOCK)).isEqualTo(Arrays.copyOf(rig.outside.read("f"), 4 * BLOCK));
     assertThat(file.syncFailures()).as("so that the ARC drops what it read").isGreaterThan(losses);
+  }
+
+  @Test
+  void aHardLinkThatIsOpenedWhileItsFilesDirectoryIsRenamedHasTheDirtyBlocks() throws Exception {
+    var rig = new TierFixture(1);
+    rig.existing("d/f", 2);
+    rig.outside.link("g", "d/f");
+    var opening = new AtomicReference<Future<?>>();
+    Job open = () -> assertThat(rig.contents("g")).startsWith(bytes(1, BLOCK));
+    rig.wrapOrigin(
+        origin ->
+            new ForwardingOrigin(origin) {
+              @Override
+              public void move(String from, String to, CopyOption... options) throws IOException {
+                super.move(from, to, options);
+                try {
+                  opening.set(stall("stamp d/f", open));
+                } catch (InterruptedException e) {
+                  throw new IOException(e);
+                }
+              }
+
+              @Override
+              public FileStamp stamp(String name) throws IOException {
+                FileStamp stamp = super.stamp(name);
+                if (name.equals("d/f")) {
+                  after("stamp d/f");
+                }
+                return stamp;
+              }
+            });
+    rig.open().put("d/f", 0, bytes(1, BLOCK));
+    rig.tier.move("d", "e");
+    release.countDown();
+
+    opening.get().get();
+    assertThat(rig.contents("e/f")).startsWith(bytes(1, BLOCK));
   }
 
   private static Callable<Void> writer(OriginFile file, AtomicLongArray newest, long seed) {

@@ -77,16 +77,34 @@ public final class ExternalChangeDetector {
   public @Nullable TrackedFile find(String name, FileId id) throws IOException {
     TrackedFile hinted = state.withId(id);
     if (hinted != null
-        && (hinted.users > 0
-            || hinted.nameless
-            || hinted.name.equals(name)
-            || id.equals(idOf(hinted.name)))) {
+        && (hinted.users > 0 || hinted.nameless || hinted.name.equals(name) || hasId(hinted, id))) {
       return hinted; // under its own name, a second link or a symbolic one
     }
     return state.named(name).stream()
         .filter(file -> !file.is(Flag.ORPHANED) && mayBe(file, id))
         .findFirst()
         .orElse(null);
+  }
+
+  /**
+   * Returns whether a file's own name leads to this id. The caller may hold only another link's
+   * name, so we may be renaming the file meanwhile: from its name to its alias, in that order.
+   */
+  private boolean hasId(TrackedFile file, FileId id) throws IOException {
+    long renames;
+    do {
+      String name;
+      String alias;
+      synchronized (state) {
+        renames = file.renames;
+        name = file.name;
+        alias = file.alias;
+      }
+      if (id.equals(idOf(name)) || id.equals(idOf(alias))) {
+        return true;
+      }
+    } while (renames != file.renames);
+    return false;
   }
 
   @Nullable FileId idOf(String name) throws IOException {

@@ -407,6 +407,7 @@ public final class Namespace {
           if (state.hasRoomForRecord(
               FileState.bytes(file.name, alias), state.layout.fileRecordBytes() / 2 * 3)) {
             state.update(file, () -> file.alias = alias);
+            file.renames++;
             moving.add(file);
             return;
           }

@@ -129,6 +129,9 @@ public final class TrackedFile {
    */
   public volatile boolean flushable;
 
+  /** Counts the renames that we have begun. */
+  public volatile long renames;
+
   /** Whether the tier is done with it, though its blocks may still have to be removed. */
   public volatile boolean forgotten;
 
