@@ -104,7 +104,7 @@ class ReplayCommandTest {
           --blocks 0                        | a count from 1 up
           --blocks 1,000                    | in digits only
           --blocks 4,99999999999999         | what memory holds here
-          --blocks 4 --policy lru           | allowed: arc, smq
+          --blocks 4 --policy lru           | allowed: arc, arc-gated, smq
           --blocks 4 --block-size 1000      | a power of two
           --blocks 4 --l2-size 1G           | go with --size
           --blocks 4 -o zfs_arc_mxa=1       | zfs_arc_max

@@ -56,7 +56,7 @@ class ArchitectureTest {
           entry(
               "arc-core",
               ". -> feed -> access -> pin -> budget -> policy -> table buffer lock -> memory"),
-          entry("l2arc", ". -> feed verify -> admission device -> index -> catalog -> format"),
+          entry("l2arc", ". -> feed verify -> admission -> device -> index -> catalog -> format"),
           entry("tier", ". -> recovery -> origin -> state -> format policy"),
           entry(
               "pool", ". -> control handle -> read write -> warm sync -> file -> stats -> latency"),

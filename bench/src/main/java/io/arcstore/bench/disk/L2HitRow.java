@@ -33,7 +33,7 @@ public final class L2HitRow {
     Path device = run.folder().resolve("l2arc");
     BenchData.write(root.resolve("data"), blocks);
     try (Pool pool =
-            BenchData.pool(root, mib / 16)
+            BenchData.missingPool(root, mib)
                 .cacheDevice(device, (mib + mib / 4) + "M")
                 .set("direct", "always")
                 .open();

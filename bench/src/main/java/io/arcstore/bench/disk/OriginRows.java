@@ -40,7 +40,7 @@ public final class OriginRows {
     int mib = run.effort().scaled(512);
     int blocks = mib * BenchData.PER_MIB;
     Path data = BenchData.write(run.folder().resolve("data"), blocks);
-    try (Pool pool = BenchData.pool(run.folder(), mib / 16).set("direct", "always").open();
+    try (Pool pool = BenchData.missingPool(run.folder(), mib).set("direct", "always").open();
         PoolFile file = pool.open("data", READ);
         FileChannel raw = BenchData.openDirect(data)) {
       Statistics before = pool.statistics();

@@ -59,6 +59,14 @@ public final class BenchData {
     }
   }
 
+  /**
+   * Starts a pool in which a {@link Scatter} over 16 times its ARC always misses. The default policy
+   * would keep a part of that loop.
+   */
+  public static Pool.Builder missingPool(Path root, long dataMib) {
+    return pool(root, dataMib / 16).set("arc_policy", "classic");
+  }
+
   /** Starts a pool of 4 KiB records whose ARC has this many MiB. */
   public static Pool.Builder pool(Path root, long arcMib) {
     return Pool.builder(root).set("recordsize", SIZE).arcMax(Math.max(4, arcMib) + "M");

@@ -63,7 +63,7 @@ public final class LockShareRow {
     ByteBuffer block = ByteBuffer.allocate(BenchData.SIZE);
     var order = new Scatter(blocks, 0);
     try (Pool pool =
-            BenchData.pool(root, mib / 16)
+            BenchData.missingPool(root, mib)
                 .cacheDevice(run.folder().resolve("l2arc"), mib + mib / 4 + "M")
                 .set("l2arc_fill", false)
                 .open();

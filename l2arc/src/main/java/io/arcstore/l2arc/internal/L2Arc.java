@@ -232,7 +232,7 @@ public final class L2Arc implements AutoCloseable {
       counters.add(L2Counters.Name.RW_CLASH, 1);
       return null;
     }
-    ByteBuffer blocks = run.device().read(run, length);
+    ByteBuffer blocks = run.device().read(run, length, true);
     if (blocks != null) {
       counters.add(L2Counters.Name.HITS, run.copies().size());
       counters.add(L2Counters.Name.READS, 1);

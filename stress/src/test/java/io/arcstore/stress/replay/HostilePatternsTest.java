@@ -1,5 +1,6 @@
 package io.arcstore.stress.replay;
 
+import java.util.concurrent.FutureTask;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
@@ -27,12 +28,14 @@ class HostilePatternsTest {
 
   @ParameterizedTest
   @ValueSource(strings = {"loop", "uniform", "twice", "twice30", "drift"})
-  void costAtMostOneTwentiethMoreThanThePlainRotor(String pattern) throws IOException {
+  void costAtMostOneTwentiethMoreThanThePlainRotor(String pattern) throws Exception {
     boolean all = "all".equals(System.getProperty("patterns"));
     for (int deviceBlocks : all ? List.of(5000, 20_000) : List.of(5000)) {
       Trace trace = write(pattern, 40 * deviceBlocks);
-      long plain = originReads(trace, deviceBlocks, "all");
+      var beside = new FutureTask<>(() -> originReads(trace, deviceBlocks, "all"));
+      new Thread(beside).start();
       long filtered = originReads(trace, deviceBlocks, "reuse");
+      long plain = beside.get();
       System.out.printf(
           "seed %d, %s on %d blocks: %.3f of the plain rotor's origin reads%n",
           SEED, pattern, deviceBlocks, (double) filtered / plain);

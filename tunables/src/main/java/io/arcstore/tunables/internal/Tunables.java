@@ -162,6 +162,10 @@ public final class Tunables {
   public static final Tunable<Long> L2ARC_TIMEOUT_MS =
       define("l2arc_timeout_ms", number("ms", 1, DAY_MILLIS), "10000")
           .does("A cache device that takes longer over one call is taken out.");
+  public static final Tunable<Boolean> L2ARC_READ_TIMEOUT =
+      define("l2arc_read_timeout", flag(), "1")
+          .zero("hits are faster, but a hung device holds the reads that are under way")
+          .does("Applies l2arc_timeout_ms to hits, which takes a switch to another thread.");
 
   public static final Tunable<Boolean> ZFS_PREFETCH_DISABLE =
       define("zfs_prefetch_disable", flag(), "0")

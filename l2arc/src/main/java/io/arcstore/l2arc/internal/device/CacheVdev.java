@@ -309,9 +309,10 @@ public final class CacheVdev {
    * Reads a run, with no lock held, or drops a bad copy and returns null.
    *
    * @param length the bytes of its blocks; only the last may be short
+   * @param hit whether it serves a miss in RAM, and not a lap or a verification
    * @return a buffer from the pool of aligned buffers, with those bytes
    */
-  public @Nullable ByteBuffer read(Run run, int length) {
+  public @Nullable ByteBuffer read(Run run, int length, boolean hit) {
     List<Location> copies = run.copies;
     long start = copies.get(0).position() & -Vdev.ALIGNMENT;
     int span = (int) (copies.get(copies.size() - 1).end() - start);
@@ -320,7 +321,8 @@ public final class CacheVdev {
     ByteBuffer blocks = verbatim ? sectors : device.takeBuffer(length);
     boolean good = false;
     try {
-      if (device.read(sectors, layout.offsetOf(start)) < span) {
+      long offset = layout.offsetOf(start);
+ if ((hit ? device.readForUser(sectors, offset) : device.read(sectors, offset)) < span) {
         throw new EOFException("it has been cut short");
       }
       good = decode(run, sectors, start, verbatim ? null : blocks);

@@ -91,6 +91,13 @@ final class TimedDevice implements Vdev {
     return call(() -> opened.join().read(target, position));
   }
 
+  /** Reads for a user. Without {@code l2arc_read_timeout}, that is done on the user's own thread. */
+  int readForUser(ByteBuffer target, long position) throws IOException {
+    return hung || settings.current().get(Tunables.L2ARC_READ_TIMEOUT)
+        ? read(target, position)
+        : opened.join().read(target, position);
+  }
+
   @Override
   public void write(ByteBuffer source, long position) throws IOException {
     run(device -> device.write(source, position));

@@ -381,7 +381,7 @@ public final class Feeder {
                 || LogEntry.logicalBytes(shape) != file.recordSize
                 || !file.allows(BlockFlags.has(LogEntry.flags(shape), BlockFlags.METADATA))
             ? null
-            : device.read(run, file.recordSize);
+            : device.read(run, file.recordSize, false);
     if (bytes == null) {
       announcements.withdraw(block);
       return 0;

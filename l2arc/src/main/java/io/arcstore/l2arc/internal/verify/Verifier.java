@@ -64,7 +64,7 @@ public final class Verifier {
       record(run, blocks - 1, doubts, false); // the file's length has changed
       return run.file().doubts() == doubts ? 0 : blocks;
     }
-    ByteBuffer copies = run.device().read(run, length);
+    ByteBuffer copies = run.device().read(run, length, false);
     if (copies == null) {
       return 0;
     }
