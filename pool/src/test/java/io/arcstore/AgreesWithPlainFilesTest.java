@@ -85,7 +85,7 @@ class AgreesWithPlainFilesTest {
 
   @Test
   void manyThreadsOnFilesOfTheirOwn() throws Exception {
-    try (PoolEngine pool = open("")) {
+    try (PoolEngine pool = open("arc_shards=2")) {
       List<Callable<Void>> workers = new ArrayList<>();
       for (int t = 0; t < 6; t++) {
         var model = new PlainFileModel(plain, List.of(t + "a", t + "b.small"), 1 << 20, seed + t);

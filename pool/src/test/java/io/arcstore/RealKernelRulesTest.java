@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.arcstore.testkit.simulation.SimulatedStorage;
+import io.arcstore.tunables.internal.time.SystemScheduler;
 import io.arcstore.vdev.internal.ForwardingOrigin;
 import io.arcstore.vdev.internal.ForwardingStorage;
 import io.arcstore.vdev.internal.Origin;
@@ -132,6 +133,22 @@ class RealKernelRulesTest {
     assertThat(rig.warnings()).singleElement().asString().contains("l2arc_timeout_ms");
     rig.disks.heal(); // the abandoned read now lands in its buffer
     Rig.verify(file, bytes);
+  }
+
+  @Test
+  void withoutTheReadTimeoutAHitStaysOnItsThread() throws IOException {
+    rig.surroundings = environment -> environment.withScheduler(new SystemScheduler());
+    var tap = new Tap(rig);
+    bytes = rig.create("a", M);
+    PoolFile file = rig.set("primarycache=none").file("a");
+    file.warm(0, M);
+    var reader = new AtomicReference<Thread>();
+    for (boolean timeout : new boolean[] {true, false}) {
+      rig.tune("l2arc_read_timeout=" + timeout);
+      tap.once(Tap.Point.BEFORE_DEVICE_READ, () -> reader.set(Thread.currentThread()));
+      assertThat(rig.originReads(file, bytes, 0, BLOCK)).isZero();
+      assertThat(Thread.currentThread().equals(reader.get())).isEqualTo(!timeout);
+    }
   }
 
   @Test

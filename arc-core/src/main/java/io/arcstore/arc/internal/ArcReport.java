@@ -12,10 +12,17 @@ import io.arcstore.arc.internal.policy.ArcPolicy;
 import io.arcstore.arc.internal.table.BlockTable;
 import io.arcstore.arc.internal.table.Headers;
 import java.util.Arrays;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
 import java.util.function.ObjLongConsumer;
 
-/** The ARC's part of arcstats. */
+/** A shard's part of arcstats. */
 final class ArcReport {
+  /** The statistics that are no amounts. */
+  private static final Set<String> AVERAGED = Set.of("pd", "pm", "meta", "memory_free_bytes");
+
   private final ArcLock lock;
   private final Headers headers;
   private final Pins pins;
@@ -51,7 +58,18 @@ final class ArcReport {
     this.counters = counters;
   }
 
-  void writeTo(ObjLongConsumer<String> sink) {
+  static void writeSum(List<ArcReport> shards, ObjLongConsumer<String> sink) {
+    Map<String, Long> sums = new LinkedHashMap<>();
+    for (ArcReport shard : shards) {
+      shard.writeTo(
+          (name, value) ->
+              sums.merge(name, AVERAGED.contains(name) ? value / shards.size() : value, Long::sum));
+    }
+    sums.computeIfPresent("arc_no_grow", (name, count) -> Math.min(1, count));
+    sums.forEach(sink::accept);
+  }
+
+  private void writeTo(ObjLongConsumer<String> sink) {
     // The pinned bytes of data and metadata: on MRU, on MFU, and on no list.
     long[][] pinned = new long[3][2];
     pins.forEachPinned(

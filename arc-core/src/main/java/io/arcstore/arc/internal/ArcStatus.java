@@ -9,4 +9,12 @@ package io.arcstore.arc.internal;
  * @param warm whether eviction has begun
  * @param memoryShort whether the host has lately run short of memory
  */
-public record ArcStatus(long capacity, long budget, boolean warm, boolean memoryShort) {}
+public record ArcStatus(long capacity, long budget, boolean warm, boolean memoryShort) {
+  ArcStatus plus(ArcStatus other) {
+    return new ArcStatus(
+        capacity + other.capacity,
+        budget + other.budget,
+        warm || other.warm,
+        memoryShort || other.memoryShort);
+  }
+}

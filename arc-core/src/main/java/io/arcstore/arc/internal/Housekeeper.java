@@ -1,16 +1,14 @@
 package io.arcstore.arc.internal;
 
-import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.arc.internal.access.Callbacks;
 import io.arcstore.arc.internal.budget.MemoryBudget;
-import io.arcstore.arc.internal.lock.ArcLock;
 import io.arcstore.arc.internal.memory.MemorySources;
-import io.arcstore.arc.internal.pin.Pins;
 import io.arcstore.arc.internal.policy.ArcPolicy;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Tunables;
 import io.arcstore.tunables.internal.time.Scheduler;
+import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BiPredicate;
 import java.util.function.LongSupplier;
@@ -23,19 +21,12 @@ final class Housekeeper {
   /** With no misses to end an epoch, it ends after so many periods. */
   private static final int PERIODS_PER_EPOCH = 8;
 
-  private final ArcLock lock;
-  private final Pins pins;
+  private final List<ArcShard> shards;
   private final Callbacks callbacks;
   private final LiveSettings settings;
   private final Scheduler scheduler;
   private final LongSupplier availableMemory;
   private final long dataLimit;
-
-  @GuardedBy("lock")
-  private final ArcPolicy policy;
-
-  @GuardedBy("lock")
-  private final MemoryBudget budget;
 
   private volatile Scheduler.@Nullable Task task;
   private volatile ArcStatus status = new ArcStatus(0, 0, false, false);
@@ -44,19 +35,13 @@ final class Housekeeper {
   volatile Runnable beforeShrinking = () -> {};
 
   Housekeeper(
-      ArcLock lock,
-      ArcPolicy policy,
-      MemoryBudget budget,
-      Pins pins,
+      List<ArcShard> shards,
       Callbacks callbacks,
       LiveSettings settings,
       Scheduler scheduler,
       LongSupplier availableMemory,
       long dataLimit) {
-    this.lock = lock;
-    this.policy = policy;
-    this.budget = budget;
-    this.pins = pins;
+    this.shards = shards;
     this.callbacks = callbacks;
     this.settings = settings;
     this.scheduler = scheduler;
@@ -77,23 +62,25 @@ final class Housekeeper {
     }
   }
 
-  @SuppressWarnings("GuardedBy") // evictedBytes needs no lock
   ArcStatus status() {
-    if (!status.warm() && policy.evictedBytes() > 0) {
-      repeat((unused, memory) -> publishStatus(memory, true));
+    for (int i = 0; i < shards.size() && !status.warm(); i++) {
+      if (shards.get(i).hasEvicted()) {
+        publishStatus();
+      }
     }
     return status;
   }
 
   private void configure() {
+    shards.forEach(shard -> shard.pins.configure(settings.current()));
     repeat(
         (lists, memory) -> {
           Settings now = settings.current();
           long ample = 2 * dataLimit + (16 << 20);
           boolean exact = dataLimit != Long.MAX_VALUE;
           lists.configure(now);
-          pins.configure(now);
-          memory.limitMetadata(exact ? ample : now.get(Tunables.ZFS_ARC_META_LIMIT));
+          memory.limitMetadata(
+              exact ? ample : now.get(Tunables.ZFS_ARC_META_LIMIT) / shards.size());
           memory.target.limit(
               exact ? ample : now.get(Tunables.ZFS_ARC_MIN),
               exact ? ample : now.get(Tunables.ZFS_ARC_MAX));
@@ -122,8 +109,9 @@ final class Housekeeper {
     repeat(
         (lists, memory) -> {
           memory.observeHost(available, scheduler.nanoTime(), settings.current());
-          return publishStatus(memory, lists.evictedBytes() > 0);
+          return false;
         });
+    publishStatus();
     beforeShrinking.run();
     repeat((unused, memory) -> memory.shrinkStep());
     MemorySources.trim();
@@ -133,32 +121,16 @@ final class Housekeeper {
           if (memory.isOverMetadataLimit(0)) {
             callbacks.wantPrune();
           }
-          pins.roomFreed();
-          return publishStatus(memory, lists.evictedBytes() > 0);
+          return false;
         });
+    publishStatus();
   }
 
-  /** Takes steps under the lock until one returns false, letting go of the lock between them. */
   private void repeat(BiPredicate<ArcPolicy, MemoryBudget> step) {
-    boolean more = true;
-    while (more && lock.lockIfOpen()) {
-      try {
-        policy.applyBufferedHits();
-        more = step.test(policy, budget);
-      } finally {
-        lock.unlock();
-      }
-      if (more) {
-        lock.letWaitersIn();
-      }
-    }
+    shards.forEach(shard -> shard.repeat(step));
   }
 
-  /** Returns false, as the last of its steps. */
-  private boolean publishStatus(MemoryBudget memory, boolean warm) {
-    status =
-        new ArcStatus(
-            memory.greatestCapacity(), memory.greatestSize(), warm, memory.target.isShort());
-    return false;
+  private synchronized void publishStatus() {
+    status = shards.stream().map(ArcShard::status).reduce(ArcStatus::plus).orElseThrow();
   }
 }

@@ -108,7 +108,7 @@ public final class LoadingCache implements BlockCache {
 
   @Override
   public void tune(Map<String, ?> changes) {
-    arc.lock.checkOpen();
+    arc.shards[0].lock.checkOpen();
     arc.settings.change(changes);
     arc.callbacks().run();
   }

@@ -158,7 +158,7 @@ final class ArcRig implements AfterEachCallback {
 
   @Override
   public void afterEach(ExtensionContext context) {
-    if (arc != null && !arc.lock.isClosed()) {
+    if (arc != null && !arc.shards[0].lock.isClosed()) {
       arc.checkInvariants();
       assertThat(stat("pinned_size")).as("pins left").isZero();
       assertThat(stat("size")).isLessThanOrEqualTo(stat("c_max"));

@@ -105,11 +105,11 @@ class ConcurrencyTest {
   void hitsGoOnWhileTheLockIsHeldAndNoneIsLost() throws Exception {
     rig.open("zfs_arc_max=64M arc_promote_delay_ms=0");
     rig.touch(key(0), 2000);
-    rig.arc.lock.lock();
+    rig.arc.shards[0].lock.lock();
     try {
       assertThat(start(() -> rig.touch(key(0), 2000)).get(30, SECONDS)).isEqualTo(2000);
     } finally {
-      rig.arc.lock.unlock();
+      rig.arc.shards[0].lock.unlock();
     }
     assertThat(rig.stat("mfu_size")).isEqualTo(2000 * BLOCK);
     assertThat(rig.stat("hits")).isEqualTo(2000);

@@ -214,9 +214,11 @@ class PinTest {
     assertHolds(pin.buffer(), key(0));
     assertThatIllegalStateException().isThrownBy(edit::commit);
     ByteBuffer view = pin.buffer();
-    assertThat(rig.arc.blocks.arena.residentBytes()).isPositive();
+    assertThat(rig.arc.shards[0].blocks.arena.residentBytes()).isPositive();
     pin.close();
-    assertThat(rig.arc.blocks.arena.residentBytes() + rig.arc.blocks.tableBytes()).isZero();
+    assertThat(
+            rig.arc.shards[0].blocks.arena.residentBytes() + rig.arc.shards[0].blocks.tableBytes())
+        .isZero();
     try {
       assertThat(view.getLong(0)).as("a view kept too long does not crash").isZero();
     } catch (IllegalStateException foreignMemoryIsChecked) {

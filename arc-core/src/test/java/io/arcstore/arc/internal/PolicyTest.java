@@ -153,7 +153,7 @@ class PolicyTest {
         .callbacks()
         .listen(
             evicted -> {
-              locked.add(rig.arc.lock.isLocked() || !rig.arc.claims.isEmpty());
+              locked.add(rig.arc.shards[0].lock.isLocked() || !rig.arc.shards[0].claims.isEmpty());
               rig.cache.put(evicted + 100, ArcRig.block(evicted, evicted + 100));
               if (locked.size() == 1) {
                 throw new IllegalStateException("a listener's own fault, which is only logged");
@@ -168,8 +168,8 @@ class PolicyTest {
   void theAuditFindsAMiscountedList() throws IOException {
     rig.open("zfs_arc_max=4M");
     rig.touch(key(1));
-    Headers headers = rig.arc.blocks.headers;
-    int id = rig.arc.blocks.resident(key(1));
+    Headers headers = rig.arc.shards[0].blocks.headers;
+    int id = rig.arc.shards[0].blocks.resident(key(1));
     headers.setExtent(id, headers.address(id), 512);
     assertThatIllegalStateException().isThrownBy(rig.arc::checkInvariants);
     headers.setExtent(id, headers.address(id), BLOCK);

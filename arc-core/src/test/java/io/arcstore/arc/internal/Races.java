@@ -58,17 +58,17 @@ public final class Races {
 
   /** Evicts a block as the policy does, and gives its memory to another. Returns 1 if it could. */
   private static int evictAndReuse(long key) {
-    ARC.lock.lock();
+    ARC.shards[0].lock.lock();
     try {
-      int id = ARC.blocks.resident(key);
-      if (id == NIL || !ARC.blocks.tryLock(id)) {
+      int id = ARC.shards[0].blocks.resident(key);
+      if (id == NIL || !ARC.shards[0].blocks.tryLock(id)) {
         return 0;
       }
-      ARC.blocks.evict(id);
+      ARC.shards[0].blocks.evict(id);
       put(key + 1, NEW);
       return 1;
     } finally {
-      ARC.lock.unlock();
+      ARC.shards[0].lock.unlock();
     }
   }
 

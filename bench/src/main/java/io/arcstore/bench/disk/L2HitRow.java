@@ -17,11 +17,13 @@ import io.arcstore.tunables.internal.time.SystemScheduler;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Path;
+import java.util.Map;
 
 /**
  * Scattered 4 KiB reads of 512 MiB that all lie in the L2ARC, under an ARC of 32 MiB, beside raw
  * O_DIRECT reads of the written part of the same device file. Ours are checksummed, put in the ARC
- * and copied to the heap. The row fails unless 99% of them were L2 hits.
+ * and copied to the heap. The row fails unless 99% of them were L2 hits. It runs with {@code
+ * l2arc_read_timeout}, and then without.
  */
 public final class L2HitRow {
   private L2HitRow() {}
@@ -46,17 +48,22 @@ public final class L2HitRow {
       long start = file.size() / 4;
       var order = new Scatter(blocks, 0);
       ByteBuffer ram = BenchData.aligned(blocks / 16 * BenchData.SIZE);
-      for (int threads : new int[] {1, 8}) {
+      for (int turn = 0; turn < 4; turn++) {
+        int threads = turn % 2 == 0 ? 1 : 8;
+        boolean timed = turn < 2;
+        pool.tune(Map.of("l2arc_read_timeout", timed));
         Statistics before = pool.statistics();
         double[] rates =
             Race.rates(
                 run.effort(),
                 RandomReads.of(file, order, threads),
                 RandomReads.raw(raw, start, blocks * 3 / 4, threads),
-                RandomReads.checkedAndCopied(raw, start, blocks * 3 / 4, threads, ram, null),
-                RandomReads.checkedAndCopied(raw, start, blocks * 3 / 4, threads, ram, handOff));
+                RandomReads.checkedAndCopied(
+                    raw, start, blocks * 3 / 4, threads, ram, timed ? handOff : null));
         CounterChecks.requireNearlyAll("l2_hits", before, pool.statistics());
-        String work = threads == 1 ? "L2ARC hit, 1 thread" : "L2ARC hit, 8 threads";
+        String work =
+            (threads == 1 ? "L2ARC hit, 1 thread" : "L2ARC hit, 8 threads")
+                + (timed ? "" : ", no time limit");
         run.report(
             new Figure(
                 work,
@@ -65,10 +72,8 @@ public final class L2HitRow {
                 "raw O_DIRECT",
                 rates[1] / 1e3,
                 atLeast(threads == 1 ? 0.9 : 0.8)));
-        String floor = "raw, a checksum and two copies";
+        String floor = "raw, a checksum and two copies" + (timed ? ", read by another thread" : "");
         run.report(new Figure(work, "k/s", rates[0] / 1e3, floor, rates[2] / 1e3, null));
-        String limited = "the same, read by another thread";
-        run.report(new Figure(work, "k/s", rates[0] / 1e3, limited, rates[3] / 1e3, null));
       }
     }
   }

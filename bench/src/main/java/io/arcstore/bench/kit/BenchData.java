@@ -60,8 +60,8 @@ public final class BenchData {
   }
 
   /**
-   * Starts a pool in which a {@link Scatter} over 16 times its ARC always misses. The default policy
-   * would keep a part of that loop.
+   * Starts a pool in which a {@link Scatter} over 16 times its ARC always misses. The default
+   * policy would keep a part of that loop.
    */
   public static Pool.Builder missingPool(Path root, long dataMib) {
     return pool(root, dataMib / 16).set("arc_policy", "classic");

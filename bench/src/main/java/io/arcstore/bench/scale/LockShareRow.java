@@ -42,8 +42,9 @@ import org.jspecify.annotations.Nullable;
  * model of the rate at which many cores would saturate.
  *
  * <p>The locks are every {@link BriefLock} that can be reached from the pool, found by reflection,
- * so the library carries no instrument. While one thread works on 512 MiB under an ARC of 32 MiB,
- * another wakes at random moments and notes which are held, by that thread or by background work.
+ * so the library carries no instrument. While one thread works on 512 MiB under an ARC of 32 MiB in
+ * 16 shards, another wakes at random moments and notes which are held, by that thread or by
+ * background work.
  *
  * <p>The model: N cores do at most N operations in the processor time of one, and a lock lets at
  * most one through in the time for which one holds it. It leaves out the disks' own limits, and the
@@ -51,6 +52,9 @@ import org.jspecify.annotations.Nullable;
  */
 public final class LockShareRow {
   private static final double LEAST_SSD_HITS = 1e6;
+
+  /** What a pool of 16G or more has on 64 cores. */
+  private static final int SHARDS = 16;
 
   private LockShareRow() {}
 
@@ -66,6 +70,7 @@ public final class LockShareRow {
             BenchData.missingPool(root, mib)
                 .cacheDevice(run.folder().resolve("l2arc"), mib + mib / 4 + "M")
                 .set("l2arc_fill", false)
+                .set("arc_shards", SHARDS)
                 .open();
         PoolFile cached = pool.open("cached", READ, WRITE);
         PoolFile uncached = pool.open("uncached", READ)) {

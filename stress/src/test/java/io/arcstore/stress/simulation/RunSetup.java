@@ -65,6 +65,7 @@ record RunSetup(
     } else if (random.nextInt(4) == 0) {
       settings.put("l2arc_fill", 0);
     }
+    settings.put("arc_shards", kind == Kind.OUTGROWN ? 1 : random.nextInt(1, 3));
     return new RunSetup(settings, devices, large ? 3 << 20 : 300_000, Platform.draw(random));
   }
 

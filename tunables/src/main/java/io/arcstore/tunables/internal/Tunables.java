@@ -75,6 +75,12 @@ public final class Tunables {
           .fixed()
           .does("Which blocks stay in RAM. classic is the ARC paper's policy.");
 
+  public static final Tunable<Long> ARC_SHARDS =
+      define("arc_shards", number("shards", 0, 64), "0")
+          .fixed()
+          .zero("one for each 4 cores, but at most one for each 1G")
+          .does("Parts of the ARC, each with its own lock. Rounded down to a power of two.");
+
   public static final Tunable<Long> ARC_PROMOTE_DELAY_MS =
       define("arc_promote_delay_ms", number("ms", 0, DAY_MILLIS), "62")
           .zero("every touch is a use")

@@ -39,7 +39,7 @@ final class ZfsNames {
         "the cache never outgrows its limit, so there is no overshoot to work off",
         "zfs_arc_eviction_pct zfs_arc_overflow_shift");
     inert(
-        "the thread that needs room evicts it, from lists that are not split",
+        "the thread that needs room evicts it; see arc_shards",
         "zfs_arc_evict_batch_limit zfs_arc_evict_batches_limit zfs_arc_evict_threads"
             + " zfs_arc_num_sublists_per_state");
     inert("the prune callback has no threads of its own", "zfs_arc_prune_task_threads");

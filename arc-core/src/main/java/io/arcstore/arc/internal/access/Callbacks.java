@@ -1,29 +1,27 @@
 package io.arcstore.arc.internal.access;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
-import io.arcstore.arc.internal.lock.ArcLock;
+import io.arcstore.arc.internal.lock.BriefLock;
 import io.arcstore.arc.internal.memory.LongList;
-import io.arcstore.arc.internal.policy.ArcCounter;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Tunables;
 import java.lang.System.Logger;
 import java.lang.System.Logger.Level;
+import java.util.concurrent.atomic.LongAdder;
 import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The calls that are due to listeners. They are noted under the lock, and made by each operation
- * once it holds no lock or claim, so the backlog is only what the operations under way have
- * evicted.
+ * The calls that are due to listeners. They are noted under a shard's lock, and made by each
+ * operation once it holds no lock or claim, so the backlog is only what the operations under way
+ * have evicted.
  */
 public final class Callbacks {
   private static final Logger LOG = System.getLogger("io.arcstore");
 
-  private final ArcLock lock;
+  private final BriefLock lock = new BriefLock();
+  private final LongAdder prunes = new LongAdder();
   private final LiveSettings settings;
-
-  @GuardedBy("lock")
-  private final ArcCounter.Values counters;
 
   @GuardedBy("lock")
   private final LongList evicted = new LongList();
@@ -36,9 +34,7 @@ public final class Callbacks {
   private volatile boolean due;
   private volatile boolean pruneWanted;
 
-  public Callbacks(ArcLock lock, ArcCounter.Values counters, LiveSettings settings) {
-    this.lock = lock;
-    this.counters = counters;
+  public Callbacks(LiveSettings settings) {
     this.settings = settings;
   }
 
@@ -78,6 +74,11 @@ public final class Callbacks {
     due = true;
   }
 
+  /** Returns how often the prune listener has been called. */
+  public long prunes() {
+    return prunes.sum();
+  }
+
   private void tell() {
     long[] keys;
     boolean prune;
@@ -85,7 +86,7 @@ public final class Callbacks {
     try {
       keys = evicted.toLongArray();
       prune = pruneWanted;
-      counters.add(ArcCounter.ARC_PRUNE, prune ? 1 : 0);
+      prunes.add(prune ? 1 : 0);
       evicted.clear();
       pruneWanted = false;
       due = false;

@@ -13,7 +13,10 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.Condition;
 import org.jspecify.annotations.Nullable;
 
-/** The claims under way: about one for each thread that is doing I/O. Safe for many threads. */
+/**
+ * The claims under way in one shard: about one for each thread that is doing I/O. Safe for many
+ * threads.
+ */
 public final class Claims {
   /** A disk that takes longer than this over one request is not coming back. */
   private static final long LONGEST_WAIT_MINUTES = 5;
@@ -68,8 +71,7 @@ public final class Claims {
     }
   }
 
-  /** Claims a range to change it, and ends the loads in it. Callers order their own writes. */
-  public WriteClaim claimForWrite(long first, long last) {
+  Claim claimForWrite(long first, long last) {
     lock.lockOpen();
     try {
       for (int i = active.size() - 1; i >= 0; i--) {
@@ -77,7 +79,7 @@ public final class Claims {
           end(load);
         }
       }
-      var claim = new WriteClaim(this, writer, first, last);
+      var claim = new Claim.ForWrite(this, writer, first, last);
       active.add(claim);
       return claim;
     } finally {
@@ -89,7 +91,7 @@ public final class Claims {
     lock.lock();
     try {
       for (int i = 0; i < active.size(); i++) {
-        if (active.get(i) instanceof WriteClaim claim && claim.overlaps(first, last)) {
+        if (active.get(i) instanceof Claim.ForWrite claim && claim.overlaps(first, last)) {
           return true;
         }
       }

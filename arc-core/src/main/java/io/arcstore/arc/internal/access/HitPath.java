@@ -18,7 +18,7 @@ import java.nio.LongBuffer;
 import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
 
-/** The path that takes no lock. {@code Arc} has the rules. */
+/** The path that takes no lock. {@code ArcShard} has the rules. */
 public final class HitPath {
   /** What {@link #tryRead} returns when the bytes are not in RAM. */
   public static final int MISS = 0;

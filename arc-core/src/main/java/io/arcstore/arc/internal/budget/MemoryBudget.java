@@ -36,10 +36,15 @@ public final class MemoryBudget {
   private static final long STEP = 8 << 20;
 
   private static final int HEADER_STEPS = 1 << 14;
+
+  // Tidying is in no hurry, so it keeps each hold of the lock under a millisecond.
+  private static final long TIDY_STEP = 512 << 10;
+  private static final int TIDY_HEADER_STEPS = 512;
+
   private static final long HOLE_FACTOR = 4;
   private static final int OUT_OF_MEMORY_RETRY_MILLIS = 5_000;
 
-  public final TargetSize target = new TargetSize();
+  public final TargetSize target;
   private final BlockTable blocks;
   private final Arena arena;
   private final ArcPolicy policy;
@@ -59,7 +64,9 @@ public final class MemoryBudget {
       ArcPolicy policy,
       StripedReadBuffer buffers,
       ArcCounter.Values counters,
+      TargetSize target,
       long dataLimit) {
+    this.target = target;
     this.blocks = blocks;
     this.arena = blocks.arena;
     this.policy = policy;
@@ -128,6 +135,7 @@ public final class MemoryBudget {
     }
     // Pinned blocks can stop us from returning enough memory to get under the target. A hole in the
     // arena may still be used then, but with a reused header: growing the tables takes more memory.
+    blocks.compactHeaders(2 * bytes / Arena.GRANULE); // as many as this block can have displaced
     boolean withinLimit = enforceLimit() && !outOfMemory;
     if (!withinLimit && !policy.freeOneHeader()) {
       return NIL;
@@ -205,14 +213,15 @@ public final class MemoryBudget {
 
   /** Gives back some memory that deletions left idle, and returns whether there may be more. */
   public boolean tidyStep() {
-    long size = size();
+    long holes = arena.holeBytes();
     int headers = blocks.limit();
-    blocks.compactHeaders(HEADER_STEPS);
-    long idle = arena.holeBytes() - Math.max(arena.residentBytes() / 4, STEP / 2);
-    if (idle > 0 || hasSurplusTables()) {
-      giveBack(Math.min(idle, STEP), false);
+    blocks.compactHeaders(TIDY_HEADER_STEPS);
+    long idle = holes - Math.max(arena.residentBytes() / 4, STEP / 2);
+    arena.drain(Math.min(idle, TIDY_STEP));
+    if (idle > 0 || blocks.surplusTableBytes() > Math.min(TIDY_STEP, reserve() / 2)) {
+      releaseSurplus();
     }
-    return size() < size || blocks.limit() < headers;
+    return arena.holeBytes() < holes || blocks.limit() < headers;
   }
 
   /** Gives back all that pins do not hold, once every other block is gone. */
@@ -272,9 +281,9 @@ public final class MemoryBudget {
    * prevent that.
    */
   private boolean enforceLimit() {
-    blocks.compactHeaders(HEADER_STEPS);
     long step = Math.max(TABLE_STEP, blocks.tableGrowth() + policy.tableGrowth());
     if (size() + step > target.bytes()) {
+      blocks.compactHeaders(HEADER_STEPS);
       giveBack(size() + Math.max(step, reserve()) - target.bytes(), true);
     } else if (hasSurplusTables()) {
       giveBack(0, false);
@@ -288,6 +297,10 @@ public final class MemoryBudget {
 
   private void giveBack(long arenaBytes, boolean force) {
     arena.retreat(arenaBytes, force);
+    releaseSurplus();
+  }
+
+  private void releaseSurplus() {
     if (buffers.awaitHitsUnderWay()) {
       blocks.releaseSurplus();
     }

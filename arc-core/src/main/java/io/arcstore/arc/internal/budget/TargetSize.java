@@ -14,6 +14,9 @@ public final class TargetSize {
 
   private static final long GROWTH_STEP = 128 << 10;
 
+  /** Among how many shards the host's spare memory, or its lack, is divided. */
+  private final int shards;
+
   private long min;
   private long max;
 
@@ -29,9 +32,14 @@ public final class TargetSize {
   private long shortUntil;
   private boolean isShort;
 
+  public TargetSize(int shards) {
+    this.shards = shards;
+  }
+
+  /** Takes this shard's share of the whole cache's limits. */
   public void limit(long newMin, long newMax) {
-    max = newMax;
-    min = Math.min(max, Math.max(FLOOR, newMin));
+    max = newMax / shards;
+    min = Math.min(max, Math.max(FLOOR, newMin / shards));
     goal = Math.max(min, Math.min(goal, max));
     bytes = Math.max(bytes, goal);
   }
@@ -55,7 +63,7 @@ public final class TargetSize {
    */
   public boolean observe(long available, long size, long nanoTime, Settings settings) {
     availableBytes = available;
-    spareBytes = available - settings.get(Tunables.ZFS_ARC_SYS_FREE);
+    spareBytes = (available - settings.get(Tunables.ZFS_ARC_SYS_FREE)) / shards;
     if (spareBytes < 0) {
       long cut = -spareBytes + ((goal - min) >> settings.get(Tunables.ZFS_ARC_SHRINK_SHIFT));
       goal = Math.max(min, Math.min(goal, size) - cut);

@@ -1,58 +1,26 @@
 package io.arcstore.arc.internal.feed;
 
-import static io.arcstore.arc.internal.memory.HashChains.NIL;
-
-import com.google.errorprone.annotations.concurrent.GuardedBy;
-import io.arcstore.arc.internal.access.Claims;
-import io.arcstore.arc.internal.lock.ArcLock;
-import io.arcstore.arc.internal.memory.Arena;
+import io.arcstore.arc.internal.lock.Shards;
 import io.arcstore.arc.internal.memory.LongList;
-import io.arcstore.arc.internal.pin.Pins;
-import io.arcstore.arc.internal.policy.ArcCounter;
-import io.arcstore.arc.internal.policy.ArcPolicy;
 import io.arcstore.arc.internal.table.BlockFlags;
-import io.arcstore.arc.internal.table.BlockTable;
-import io.arcstore.arc.internal.table.HeaderList;
-import io.arcstore.arc.internal.table.Headers;
-import io.arcstore.arc.internal.table.Headers.Mark;
 import java.nio.ByteBuffer;
 import java.util.List;
+import java.util.function.BiConsumer;
 import java.util.function.IntPredicate;
+import java.util.stream.IntStream;
 
 /**
  * Which blocks the L2ARC should write next, and their bytes. Safe for many threads, of which one at
  * a time selects. A selected block is taken to be on a device until {@link #giveBack}.
- *
- * <p>{@link #select} sweeps each of the policy's queues from its eviction end, and resumes where it
- * stopped. Blocks that are on a device are so passed once, and count for nothing against the
- * headroom: a long tail of them cannot starve the feed. A sweep starts over only when it has left
- * something behind and eviction is going on, so an idle cache stops writing even to a device that
- * is smaller than it.
  */
 public final class FeedScan {
-  private static final int STEPS_PER_HOLD = 256;
-  private static final int STEPS_PER_QUEUE = 1 << 18;
-  private static final int MOST_KEYS = 1 << 18;
+  private final Shards routes;
+  private final List<ShardScan> shards;
 
-  private final ArcLock lock;
-  private final Headers headers;
-  private final Pins pins;
-  private final Claims claims;
-  private final List<Sweep> sweeps;
+  /** The shard that selects first. The last gets what the others leave, so they take turns. */
+  private int turn;
 
-  @GuardedBy("lock")
-  private final BlockTable blocks;
-
-  @GuardedBy("lock")
-  private final ArcPolicy policy;
-
-  @GuardedBy("lock")
-  private final ArcCounter.Values counters;
-
-  private volatile Listener listener = (key, flags) -> false;
-  private long evictedBytesSeen;
-
-  /** The L2ARC. It is called under the ARC's lock, with a block's {@link BlockFlags}. */
+  /** The L2ARC. It is called under a shard's lock, with a block's {@link BlockFlags}. */
   public interface Listener {
     /** Returns whether the settings let a block go to a device. */
     boolean isEligible(long key, int flags);
@@ -65,83 +33,18 @@ public final class FeedScan {
     default void evicted(long key, int bytes, int flags, boolean eligible) {}
   }
 
-  /** Where the sweep of one queue stands. Guarded by the lock. */
-  private static final class Sweep {
-    final HeaderList queue;
-
-    /** The bytes of ineligible blocks behind the cursor. */
-    long passedBytes;
-
-    boolean leftBehind;
-    boolean rewindWanted;
-
-    Sweep(HeaderList queue) {
-      this.queue = queue;
-    }
-  }
-
-  /** One call's choice so far, and where it is in the queue that it is walking. */
-  private static final class Selection {
-    final LongList keys = new LongList();
-    final long budget;
-    final long headroom;
-    long bytes;
-    boolean full;
-
-    /** What may still go to blocks that had a copy before: no more than was evicted meanwhile. */
-    long rewriteBytes;
-
-    long examinedBytes;
-    int steps;
-    long resumeKey;
-
-    Selection(long budget, long headroom, long rewriteBytes) {
-      this.budget = budget;
-      this.headroom = headroom;
-      this.rewriteBytes = rewriteBytes;
-      full = budget <= 0;
-    }
-
-    void startQueue() {
-      examinedBytes = 0;
-      steps = 0;
-    }
-
-    boolean canGoOn() {
-      return !full && steps < STEPS_PER_QUEUE;
-    }
-  }
-
-  public FeedScan(
-      ArcLock lock,
-      BlockTable blocks,
-      ArcPolicy policy,
-      Pins pins,
-      Claims claims,
-      ArcCounter.Values counters) {
-    this.lock = lock;
-    this.blocks = blocks;
-    this.headers = blocks.headers;
-    this.policy = policy;
-    this.pins = pins;
-    this.claims = claims;
-    this.counters = counters;
-    sweeps = policy.queues().stream().map(Sweep::new).toList();
+  public FeedScan(Shards routes, List<ShardScan> shards) {
+    this.routes = routes;
+    this.shards = shards;
   }
 
   public void listen(Listener l2arc) {
-    listener = l2arc;
-    reconsider();
+    shards.forEach(shard -> shard.listen(l2arc));
   }
 
   /** Has every queue looked at anew. */
   public void reconsider() {
-    lock.lock();
-    try {
-      sweeps.forEach(sweep -> sweep.rewindWanted = true);
-    } finally {
-      lock.unlock();
-    }
+    shards.forEach(ShardScan::reconsider);
   }
 
   /**
@@ -152,45 +55,20 @@ public final class FeedScan {
    *     filling
    */
   public long[] select(long budget, long headroom, boolean fromHeads) {
-    Selection selection = begin(budget, headroom);
-    for (Sweep sweep : sweeps) {
-      selection.startQueue();
-      rewindIfDue(sweep, selection);
-      boolean more = fromHeads;
-      while (more && selection.canGoOn()) {
-        more = descend(sweep.queue, selection);
-      }
-      more = true;
-      while (more && selection.canGoOn()) {
-        more = sweep(sweep, selection);
-      }
-    }
-    return selection.keys.toLongArray();
+    return selectInEach(budget, headroom, (shard, selection) -> shard.select(selection, fromHeads));
   }
 
   /**
    * Chooses the eligible blocks that are {@code wanted} within {@code window} bytes of eviction.
    */
   public long[] selectNearEviction(long budget, long window, IntPredicate wanted) {
-    Selection selection = begin(budget, window);
-    for (Sweep sweep : sweeps) {
-      selection.startQueue();
-      boolean more = true;
-      while (more && selection.canGoOn()) {
-        more = ascend(sweep.queue, selection, wanted);
-      }
-    }
-    return selection.keys.toLongArray();
+    return selectInEach(
+        budget, window, (shard, selection) -> shard.selectNearEviction(selection, wanted));
   }
 
-  /** See {@link ArcPolicy#shortestStayBytes}. */
+  /** Returns how many bytes can be evicted before a block that comes in now may be. */
   public long shortestStayBytes() {
-    lock.lock();
-    try {
-      return policy.shortestStayBytes();
-    } finally {
-      lock.unlock();
-    }
+    return shards.stream().mapToLong(ShardScan::shortestStayBytes).min().orElseThrow();
   }
 
   /**
@@ -199,262 +77,57 @@ public final class FeedScan {
    * @return its {@link BlockFlags}, or -1 if it is gone or being written
    */
   public int copy(long key, ByteBuffer target) {
-    int id;
-    int flags;
-    ByteBuffer memory;
-    if (!lock.lockIfOpen()) {
-      return -1;
-    }
-    try {
-      id = blocks.resident(key);
-      if (id == NIL || claims.isBeingWritten(key, key)) {
-        return -1;
-      }
-      headers.addPins(id, 1);
-      flags = headers.flags(id);
-      memory = blocks.view(id).limit(headers.length(id));
-    } finally {
-      lock.unlock();
-    }
-    try {
-      target.clear().put(memory).flip();
-    } finally {
-      pins.unpin(id);
-    }
-    return flags;
+    return shardOf(key).copy(key, target);
   }
 
   public boolean isResident(long key) {
-    lock.lock();
-    try {
-      return !lock.isClosed() && blocks.resident(key) != NIL;
-    } finally {
-      lock.unlock();
-    }
+    return shardOf(key).isResident(key);
   }
 
   public boolean isBeingWritten(long first, long last) {
-    return claims.isBeingWritten(first, last);
+    long mask = routes.maskOf(first, last);
+    return IntStream.range(0, shards.size())
+        .anyMatch(i -> ((mask >>> i) & 1) != 0 && shards.get(i).isBeingWritten(first, last));
   }
 
   /** Notes that a block has no copy after all, and should be chosen again. */
   public void giveBack(long key) {
-    lock.lock();
-    try {
-      int id = lock.isClosed() ? NIL : blocks.resident(key);
-      if (id != NIL) {
-        headers.mark(id, Mark.ON_L2, false);
-        sweepOf(id).rewindWanted = true;
-      }
-    } finally {
-      lock.unlock();
-    }
+    shardOf(key).giveBack(key);
   }
 
   /** Notes that the copies of these blocks are gone, and returns how many of them are in RAM. */
   public int overwritten(LongList keys) {
     int resident = 0;
-    for (int from = 0; from < keys.size() && lock.lockIfOpen(); from += STEPS_PER_HOLD) {
-      try {
-        for (int i = from; i < Math.min(keys.size(), from + STEPS_PER_HOLD); i++) {
-          int id = blocks.resident(keys.getLong(i));
-          if (id != NIL) {
-            headers.mark(id, Mark.ON_L2, false);
-            headers.mark(id, Mark.WAS_ON_L2, true);
-            if (headers.has(id, Headers.FREQUENT)) {
-              headers.mark(id, Mark.REUSED, true);
-            }
-            sweepOf(id).leftBehind = true;
-            resident++;
-          }
+    var own = new LongList();
+    for (int shard = 0; shard < shards.size(); shard++) {
+      own.clear();
+      for (int i = 0; i < keys.size(); i++) {
+        if (routes.indexOf(keys.getLong(i)) == shard) {
+          own.addLong(keys.getLong(i));
         }
-      } finally {
-        lock.unlock();
       }
+      resident += shards.get(shard).overwritten(own);
     }
     return resident;
   }
 
   /** Forgets which blocks have copies, as when a device has gone. */
   public void forgetCopies() {
-    int id = Integer.MAX_VALUE;
-    while (id > NIL && lock.lockIfOpen()) {
-      try {
-        id = Math.min(id, blocks.limit() - 1);
-        for (int step = 0; step < 16 * STEPS_PER_HOLD && id > NIL; step++, id--) {
-          headers.mark(id, Mark.ON_L2, false);
-          headers.mark(id, Mark.WAS_ON_L2, false);
-        }
-      } finally {
-        lock.unlock();
-      }
-      lock.letWaitersIn();
-    }
-    reconsider();
+    shards.forEach(ShardScan::forgetCopies);
   }
 
-  /** Tells the listener of a block that has come in. The caller holds the lock. */
-  public void loaded(int id) {
-    if (listener.loaded(headers.key(id), Arena.footprint(headers.length(id)), headers.flags(id))) {
-      headers.mark(id, Mark.REUSED, true);
+  private long[] selectInEach(long budget, long headroom, BiConsumer<ShardScan, Selection> select) {
+    var selection = new Selection(headroom);
+    int count = shards.size();
+    turn = (turn + 1) % count;
+    for (int i = 0; i < count; i++) {
+      selection.startShard(budget - budget / count * (count - 1 - i));
+      select.accept(shards.get((turn + i) % count), selection);
     }
+    return selection.keys.toLongArray();
   }
 
-  /** Counts what an eviction costs the L2ARC, and tells the listener. */
-  public void evicting(int id) {
-    lock.lock();
-    try {
-      int flags = headers.flags(id);
-      boolean eligible = listener.isEligible(headers.key(id), flags);
-      ArcCounter counter;
-      if (BlockFlags.has(flags, BlockFlags.ON_L2)) {
-        counter = ArcCounter.EVICT_L2_CACHED;
-      } else if (!eligible) {
-        counter = ArcCounter.EVICT_L2_INELIGIBLE;
-      } else {
-        boolean frequent = BlockFlags.has(flags, BlockFlags.FREQUENT);
-        counter = frequent ? ArcCounter.EVICT_L2_ELIGIBLE_MFU : ArcCounter.EVICT_L2_ELIGIBLE_MRU;
-      }
-      counters.add(counter, blocks.footprint(id));
-      listener.evicted(headers.key(id), blocks.footprint(id), flags, eligible);
-    } finally {
-      lock.unlock();
-    }
-  }
-
-  private Selection begin(long budget, long headroom) {
-    lock.lock();
-    try {
-      if (!lock.isClosed()) {
-        policy.applyBufferedHits();
-      }
-      long evicted = policy.evictedBytes() - evictedBytesSeen;
-      evictedBytesSeen += evicted;
-      return new Selection(budget, headroom, evicted);
-    } finally {
-      lock.unlock();
-    }
-  }
-
-  private void rewindIfDue(Sweep sweep, Selection selection) {
-    if (!lock.lockIfOpen()) {
-      return;
-    }
-    try {
-      boolean ended = sweep.queue.atCursor() == NIL || sweep.passedBytes >= selection.headroom;
-      if (sweep.rewindWanted || (ended && sweep.leftBehind && selection.rewriteBytes > 0)) {
-        sweep.queue.setCursorAfter(NIL);
-        sweep.passedBytes = 0;
-        sweep.leftBehind = false;
-        sweep.rewindWanted = false;
-      }
-    } finally {
-      lock.unlock();
-    }
-  }
-
-  // Each of the next three takes some steps in one hold, and returns whether there are more.
-
-  /** Takes the run of new blocks at the head. The sweep finds whatever lies below it. */
-  private boolean descend(HeaderList queue, Selection selection) {
-    if (!lock.lockIfOpen()) {
-      return false;
-    }
-    try {
-      int id = selection.steps == 0 ? queue.newest() : blocks.resident(selection.resumeKey);
-      for (int step = 0; step < STEPS_PER_HOLD; step++, selection.steps++) {
-        if (id == NIL || !queue.contains(id) || !isWanted(id, selection) || !take(id, selection)) {
-          return false;
-        }
-        id = headers.older(id);
-      }
-      selection.resumeKey = id == NIL ? 0 : headers.key(id);
-      return id != NIL;
-    } finally {
-      lock.unlock();
-    }
-  }
-
-  private boolean sweep(Sweep sweep, Selection selection) {
-    if (!lock.lockIfOpen()) {
-      return false;
-    }
-    try {
-      for (int step = 0; step < STEPS_PER_HOLD; step++, selection.steps++) {
-        int id = sweep.queue.atCursor();
-        if (id == NIL || sweep.passedBytes >= selection.headroom) {
-          return false;
-        }
-        if (isWanted(id, selection)) {
-          if (!take(id, selection)) {
-            return false;
-          }
-        } else if (!headers.isMarked(id, Mark.ON_L2)) {
-          sweep.leftBehind = true;
-          sweep.passedBytes += isEligible(id) ? 0 : blocks.footprint(id);
-        }
-        sweep.queue.setCursorAfter(id);
-      }
-      return true;
-    } finally {
-      lock.unlock();
-    }
-  }
-
-  private boolean ascend(HeaderList queue, Selection selection, IntPredicate wanted) {
-    if (!lock.lockIfOpen()) {
-      return false;
-    }
-    try {
-      int id = selection.steps == 0 ? queue.oldest() : blocks.resident(selection.resumeKey);
-      for (int step = 0; step < STEPS_PER_HOLD; step++, selection.steps++) {
-        if (id == NIL || !queue.contains(id) || selection.examinedBytes >= selection.headroom) {
-          return false;
-        }
-        if (policy.wouldSpare(id)) {
-          selection.examinedBytes += blocks.footprint(id) / 8;
-        } else if (!(isWanted(id, selection)
-            && wanted.test(headers.flags(id))
-            && take(id, selection))) {
-          selection.examinedBytes += blocks.footprint(id);
-        }
-        id = headers.newer(id);
-      }
-      selection.resumeKey = id == NIL ? 0 : headers.key(id);
-      return id != NIL;
-    } finally {
-      lock.unlock();
-    }
-  }
-
-  private Sweep sweepOf(int id) {
-    return sweeps.stream().filter(sweep -> sweep.queue.contains(id)).findAny().orElseThrow();
-  }
-
-  private boolean isEligible(int id) {
-    return listener.isEligible(headers.key(id), headers.flags(id));
-  }
-
-  private boolean isWanted(int id, Selection selection) {
-    return !headers.isMarked(id, Mark.ON_L2)
-        && (selection.rewriteBytes > 0 || !headers.isMarked(id, Mark.WAS_ON_L2))
-        && isEligible(id);
-  }
-
-  @GuardedBy("lock")
-  private boolean take(int id, Selection selection) {
-    int bytes = blocks.footprint(id);
-    selection.full |=
-        selection.keys.size() == MOST_KEYS
-            || (selection.bytes > 0 && selection.bytes + bytes > selection.budget);
-    if (selection.full || selection.examinedBytes >= selection.headroom) {
-      return false;
-    }
-    headers.mark(id, Mark.ON_L2, true);
-    selection.keys.addLong(headers.key(id));
-    selection.bytes += bytes;
-    selection.rewriteBytes -= headers.isMarked(id, Mark.WAS_ON_L2) ? bytes : 0;
-    selection.examinedBytes += bytes;
-    return true;
+  private ShardScan shardOf(long key) {
+    return shards.get(routes.indexOf(key));
   }
 }

@@ -142,6 +142,19 @@ public final class Arena implements AutoCloseable {
     }
   }
 
+  /**
+   * Lowers the tops as {@link #retreat} does, but evicts nothing and copies no whole segment. One
+   * that is not paged is so given back only once it is empty.
+   */
+  public void drain(long bytes) {
+    long goal = coveredBytes - bytes;
+    for (int index = segmentLimit - 1; index >= 0 && coveredBytes > goal; index--) {
+      if (segments[index] != null) {
+        lowerTopTo(index, goal, false);
+      }
+    }
+  }
+
   /** Gives back what lies above the tops. No reader may still hold an address from there. */
   public void releaseSurplus() {
     for (int index = 0; index < segmentLimit; index++) {

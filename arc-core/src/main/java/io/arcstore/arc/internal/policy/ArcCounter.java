@@ -27,8 +27,7 @@ public enum ArcCounter {
   EVICT_L2_INELIGIBLE,
   MEMORY_THROTTLE_COUNT,
   MEMORY_INDIRECT_COUNT,
-  MEMORY_ALLOC_FAILURES,
-  ARC_PRUNE;
+  MEMORY_ALLOC_FAILURES;
 
   public String statistic() {
     return name().toLowerCase(Locale.ROOT);

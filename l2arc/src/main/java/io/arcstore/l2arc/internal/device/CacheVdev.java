@@ -322,7 +322,7 @@ public final class CacheVdev {
     boolean good = false;
     try {
       long offset = layout.offsetOf(start);
- if ((hit ? device.readForUser(sectors, offset) : device.read(sectors, offset)) < span) {
+      if ((hit ? device.readForUser(sectors, offset) : device.read(sectors, offset)) < span) {
         throw new EOFException("it has been cut short");
       }
       good = decode(run, sectors, start, verbatim ? null : blocks);

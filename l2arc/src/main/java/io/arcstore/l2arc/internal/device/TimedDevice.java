@@ -91,7 +91,9 @@ final class TimedDevice implements Vdev {
     return call(() -> opened.join().read(target, position));
   }
 
-  /** Reads for a user. Without {@code l2arc_read_timeout}, that is done on the user's own thread. */
+  /**
+   * Reads for a user. Without {@code l2arc_read_timeout}, that is done on the user's own thread.
+   */
   int readForUser(ByteBuffer target, long position) throws IOException {
     return hung || settings.current().get(Tunables.L2ARC_READ_TIMEOUT)
         ? read(target, position)
