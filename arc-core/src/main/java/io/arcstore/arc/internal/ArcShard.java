@@ -10,6 +10,7 @@ import io.arcstore.arc.internal.budget.TargetSize;
 import io.arcstore.arc.internal.buffer.StripedReadBuffer;
 import io.arcstore.arc.internal.feed.ShardScan;
 import io.arcstore.arc.internal.lock.ArcLock;
+import io.arcstore.arc.internal.memory.DeferredRelease;
 import io.arcstore.arc.internal.pin.Pins;
 import io.arcstore.arc.internal.policy.ArcCounter;
 import io.arcstore.arc.internal.policy.ArcLists;
@@ -65,8 +66,8 @@ final class ArcShard {
    * A shard has one lock, and no thread holds two shards' locks. It guards the headers, index, arena,
    * policy, budget, claims and counters, whose classes do no locking of their own. It is never held
    * over disk I/O, nor while a loaded or written block is copied. It is held while the arena moves
-   * blocks to open a hole, and while memory is returned to the system. docs/architecture.md has its
-   * place among the pool's locks.
+   * blocks to open a hole, and while a miss returns memory to make room for the tables.
+   * docs/architecture.md has its place among the pool's locks.
    * Users' listeners run with no lock held.
    */
 
@@ -118,18 +119,22 @@ final class ArcShard {
 
   /** Takes steps under the lock until one returns false, letting go of the lock between them. */
   void repeat(BiPredicate<ArcPolicy, MemoryBudget> step) {
-    boolean more = true;
-    while (more && lock.lockIfOpen()) {
-      try {
-        policy.applyBufferedHits();
-        more = step.test(policy, budget);
-        pins.roomFreed();
-      } finally {
-        lock.unlock();
-      }
-      if (more) {
-        lock.letWaitersIn();
-      }
+    while (DeferredRelease.after(() -> takeStep(step))) {
+      lock.letWaitersIn();
+    }
+  }
+
+  private boolean takeStep(BiPredicate<ArcPolicy, MemoryBudget> step) {
+    if (!lock.lockIfOpen()) {
+      return false;
+    }
+    try {
+      policy.applyBufferedHits();
+      boolean more = step.test(policy, budget);
+      pins.roomFreed();
+      return more;
+    } finally {
+      lock.unlock();
     }
   }
 

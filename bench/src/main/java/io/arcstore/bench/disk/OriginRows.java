@@ -92,6 +92,7 @@ public final class OriginRows {
   public static void twoWriters(Run run) throws Exception {
     int blocks = run.effort().scaled(64) * BenchData.PER_MIB;
     Path plain = BenchData.write(run.folder().resolve("plain"), blocks);
+    ByteBuffer ram = BenchData.aligned(blocks / 2 * BenchData.SIZE);
     try (Pool pool = poolOver(run, "pool", blocks).open();
         PoolFile first = pool.open("data", READ, WRITE);
         PoolFile second = pool.open("data", READ, WRITE);
@@ -101,16 +102,27 @@ public final class OriginRows {
           Race.rates(
               run.effort(),
               inHalves(blocks, first::write, second::write),
-              inHalves(blocks, third::write, fourth::write));
+              inHalves(blocks, third::write, fourth::write),
+              inHalves(blocks, writeAndCopy(third, ram), writeAndCopy(fourth, ram)));
       String work = "two threads writing one file";
       run.report(
           new Figure(
               work, "k/s", rates[0] / 1e3, "two plain channels", rates[1] / 1e3, atLeast(0.8)));
+      String floor = "two plain channels and a copy to RAM";
+      run.report(new Figure(work, "k/s", rates[0] / 1e3, floor, rates[2] / 1e3, null));
     }
   }
 
   private interface Writer {
     void write(ByteBuffer source, long position) throws IOException;
+  }
+
+  /** The least that a cache which keeps what is written can do. */
+  private static Writer writeAndCopy(FileChannel file, ByteBuffer ram) {
+    return (source, position) -> {
+      file.write(source, position);
+      ram.put((int) (position % ram.capacity()), source, 0, source.limit());
+    };
   }
 
   private static Lane inHalves(int blocks, Writer... writers) {

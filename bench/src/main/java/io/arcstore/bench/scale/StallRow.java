@@ -15,6 +15,7 @@ import io.arcstore.bench.kit.Scatter;
 import io.arcstore.tunables.internal.Sizes;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
@@ -30,10 +31,13 @@ import org.HdrHistogram.Histogram;
  *
  * <p>One thread does the three in turn, pausing 0.2 ms between rounds. Its files are sparse, so the
  * disk adds little noise. Each job runs three times, and the median of the three longest waits is
- * reported, since a single maximum may be the machine's.
+ * reported, since a single maximum may be the machine's. The same thread also does the three on a
+ * plain file, which shows what the machine alone makes it wait.
  */
 public final class StallRow {
-  private static final List<String> OPERATIONS = List.of("a miss", "an open", "a write");
+  private static final List<String> OPERATIONS =
+      List.of("a miss", "an open", "a write", "a plain file's read, open and write");
+  private static final int PLAIN = 3;
   private static final String BIG = "big";
   private static final String PROBED = "probed";
   private static final String OPENED = "opened";
@@ -56,6 +60,7 @@ public final class StallRow {
   }
 
   public static void run(Run run) throws Exception {
+    BenchData.writeSparse(run.folder().resolve(OPENED), 1 << 20);
     long mib = run.effort().scaled(4096);
     long bytes = mib << 20;
     Path root = origin(run, "cached");
@@ -154,7 +159,7 @@ public final class StallRow {
     for (int i = 0; i < OPERATIONS.size(); i++) {
       double p99 = median(quiet[i]);
       String work = "longest wait of " + OPERATIONS.get(i) + " while " + title;
-      Figure.Goal goal = atMost(Math.max(10, ALLOWED_MILLIS / p99));
+      Figure.Goal goal = i == PLAIN ? null : atMost(Math.max(10, ALLOWED_MILLIS / p99));
       run.report(new Figure(work, "ms", median(longest[i]), "its quiet p99", p99, goal));
     }
   }
@@ -182,6 +187,12 @@ public final class StallRow {
     waits.get(2).recordValue(System.nanoTime() - opened);
     waits.get(1).recordValue(opened - missed);
     waits.get(0).recordValue(missed - start);
+    long written = System.nanoTime();
+    try (FileChannel plain = FileChannel.open(pool.root().resolveSibling(OPENED), READ, WRITE)) {
+      plain.read(block.clear(), 0);
+      plain.write(block.clear(), 0);
+    }
+    waits.get(PLAIN).recordValue(System.nanoTime() - written);
     LockSupport.parkNanos(PAUSE_NANOS);
   }
 }

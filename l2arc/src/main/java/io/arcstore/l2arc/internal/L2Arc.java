@@ -5,6 +5,7 @@ import io.arcstore.arc.internal.Arc;
 import io.arcstore.arc.internal.BlockKeys;
 import io.arcstore.arc.internal.feed.FeedScan;
 import io.arcstore.arc.internal.lock.BriefLock;
+import io.arcstore.arc.internal.memory.DeferredRelease;
 import io.arcstore.arc.internal.memory.LongList;
 import io.arcstore.l2arc.internal.admission.AdmissionPolicy;
 import io.arcstore.l2arc.internal.admission.ReuseFilter;
@@ -335,14 +336,18 @@ public final class L2Arc implements AutoCloseable {
     var dropped = new LongList();
     boolean over = true;
     while (over) {
-      lock.lock();
-      try {
-        over = budget.shrinkStep(dropped);
-      } finally {
-        lock.unlock();
-      }
+      over = DeferredRelease.after(() -> shrinkIndexStep(dropped));
       counters.add(L2Counters.Name.EVICT_L1CACHED, scan.overwritten(dropped));
       dropped.clear();
+    }
+  }
+
+  private boolean shrinkIndexStep(LongList dropped) {
+    lock.lock();
+    try {
+      return budget.shrinkStep(dropped);
+    } finally {
+      lock.unlock();
     }
   }
 }

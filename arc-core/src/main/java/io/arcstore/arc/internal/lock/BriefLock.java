@@ -1,6 +1,7 @@
 package io.arcstore.arc.internal.lock;
 
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
 import java.util.concurrent.locks.ReentrantLock;
 
@@ -13,17 +14,33 @@ public class BriefLock extends ReentrantLock {
   private static final long serialVersionUID = 1L;
   private static final int SPINS = 256;
   private static final int YIELDS = 4;
+  private static final int PAUSES = 64;
+
+  /** The threads that have given up spinning. One that yields is not in the lock's queue. */
+  private final AtomicInteger waiters = new AtomicInteger();
 
   @Override
-  @SuppressWarnings("ThreadPriorityCheck") // only speed rests on the yield
   public void lock() {
-    for (int tries = 0; tries < SPINS + YIELDS; tries++) {
+    for (int tries = 0; tries < SPINS; tries++) {
       if (tryLock()) {
         return;
-      } else if (tries < SPINS) {
-        Thread.onSpinWait();
-      } else {
-        Thread.yield();
+      }
+      Thread.onSpinWait();
+    }
+    waiters.incrementAndGet();
+    try {
+      yieldThenPark();
+    } finally {
+      waiters.decrementAndGet();
+    }
+  }
+
+  @SuppressWarnings("ThreadPriorityCheck") // only speed rests on the yield
+  private void yieldThenPark() {
+    for (int tries = 0; tries < YIELDS; tries++) {
+      Thread.yield();
+      if (tryLock()) {
+        return;
       }
     }
     super.lock();
@@ -31,10 +48,10 @@ public class BriefLock extends ReentrantLock {
 
   /**
    * Called between the steps of a long job, with the lock released. The lock is not fair, so a
-   * parked waiter would otherwise wake to find it taken again, for as long as the job lasts.
+   * waiter would otherwise wake to find it taken again, for as long as the job lasts.
    */
   public final void letWaitersIn() {
-    for (int tries = 0; tries < YIELDS && hasQueuedThreads() && !isHeldByCurrentThread(); tries++) {
+    for (int tries = 0; tries < PAUSES && waiters.get() > 0 && !isHeldByCurrentThread(); tries++) {
       LockSupport.parkNanos(20_000);
     }
   }

@@ -1,5 +1,6 @@
 package io.arcstore.arc.internal.memory;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.io.RandomAccessFile;
 import java.lang.System.Logger;
@@ -18,12 +19,18 @@ import java.nio.file.Path;
 final class MappedMemory implements Memory {
   private static final Logger LOG = System.getLogger("io.arcstore");
   private static final int INTERRUPTED_ATTEMPTS = 100;
+  private static final int NOWHERE = Integer.MAX_VALUE;
 
   private final RandomAccessFile file;
   private final ByteBuffer buffer;
 
   /** The kernel reads ahead of a first touch, and only the end of the file stops it. */
+  @GuardedBy("this")
   private int fileLength;
+
+  /** Where the pages start that have been given up and not yet returned, or {@link #NOWHERE}. */
+  @GuardedBy("this")
+  private int unwantedFrom = NOWHERE;
 
   private MappedMemory(RandomAccessFile file, ByteBuffer buffer) {
     this.file = file;
@@ -82,31 +89,25 @@ final class MappedMemory implements Memory {
   }
 
   @Override
-  public void commit(int bytes) throws IOException {
+  public synchronized void commit(int bytes) throws IOException {
+    returnUnwanted();
     if (bytes > fileLength) {
       long doubled = Memory.roundUpToPage(Math.max(bytes, 2L * fileLength));
       setFileLength((int) Math.min(buffer.capacity(), doubled));
     }
   }
 
-  /**
-   * The file is extended again, so that a view kept past its pin reads zeros and does not fault.
-   */
   @Override
-  public void releaseFrom(int offset) {
-    int length = fileLength;
-    try {
-      setFileLength(Math.min(offset, length));
-      setFileLength(length);
-    } catch (IOException e) {
-      LOG.log(Level.WARNING, "cannot return cache memory to the system", e);
-    }
+  public synchronized void releaseFrom(int offset) {
+    unwantedFrom = Math.min(unwantedFrom, offset);
+    DeferredRelease.run(this::returnUnwanted);
   }
 
   /** Returns all pages. The addresses stay mapped until the last view of them is collected. */
   @Override
-  public void close() {
-    releaseFrom(0);
+  public synchronized void close() {
+    unwantedFrom = 0;
+    returnUnwanted();
     try {
       file.close();
     } catch (IOException e) {
@@ -114,6 +115,24 @@ final class MappedMemory implements Memory {
     }
   }
 
+  /**
+   * The file is extended again, so that a view kept past its pin reads zeros and does not fault.
+   */
+  private synchronized void returnUnwanted() {
+    int length = fileLength;
+    int offset = unwantedFrom;
+    unwantedFrom = NOWHERE;
+    try {
+      if (offset < length) {
+        setFileLength(offset);
+        setFileLength(length);
+      }
+    } catch (IOException e) {
+      LOG.log(Level.WARNING, "cannot return cache memory to the system", e);
+    }
+  }
+
+  @GuardedBy("this")
   private void setFileLength(int length) throws IOException {
     file.setLength(length);
     fileLength = length;

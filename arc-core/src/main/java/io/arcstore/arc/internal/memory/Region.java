@@ -116,7 +116,7 @@ public final class Region implements AutoCloseable {
       usableBytes = last.start;
       chunks = Arrays.copyOf(chunks, chunkNumber(last.start));
       words = Arrays.copyOf(words, chunkNumber(last.start));
-      last.memory.close();
+      DeferredRelease.run(last.memory::close);
       uniform &= !pieces.isEmpty(); // the next first piece decides anew
     }
     if (usableBytes > kept) {

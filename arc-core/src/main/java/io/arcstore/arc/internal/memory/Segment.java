@@ -89,6 +89,6 @@ final class Segment implements AutoCloseable {
 
   @Override
   public void close() {
-    memory.close();
+    DeferredRelease.run(memory::close);
   }
 }

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.util.List;
 import java.util.Random;
 import org.junit.jupiter.api.Test;
@@ -43,6 +44,45 @@ class RegionTest {
       }
     }
     assertThat(source.open).isZero();
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"foreign", "mapped", "direct"})
+  void memoryThatAStepGivesUpIsReturnedAfterIt(String name) throws IOException {
+    var source = new CountingSource(name);
+    try (var region = new Region(source)) {
+      region.growTo(1 << 20);
+      int pieces = source.open;
+      DeferredRelease.after(
+          () -> {
+            region.shrinkTo(0);
+            assertThat(source.open).isEqualTo(pieces);
+            return false;
+          });
+      assertThat(source.open).isZero();
+    }
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"foreign", "mapped", "direct"})
+  void aDeferredReleaseSparesWhatHasGrownBackSince(String name) throws IOException {
+    try (var region = new Region(new CountingSource(name))) {
+      region.growTo(4 * Memory.PAGE);
+      region.putLong(2 * Memory.PAGE, 1);
+      DeferredRelease.after(
+          () -> {
+            region.shrinkTo(Memory.PAGE);
+            try {
+              region.growTo(4 * Memory.PAGE);
+            } catch (IOException e) {
+              throw new UncheckedIOException(e);
+            }
+            region.putLong(3 * Memory.PAGE, 2);
+            return false;
+          });
+      assertThat(region.getLong(2 * Memory.PAGE)).isZero();
+      assertThat(region.getLong(3 * Memory.PAGE)).isEqualTo(2);
+    }
   }
 
   @Test
