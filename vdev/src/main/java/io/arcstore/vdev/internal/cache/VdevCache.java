@@ -1,5 +1,6 @@
 package io.arcstore.vdev.internal.cache;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Tunables;
@@ -23,14 +24,18 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Lines belong to an open file and go at its last close, so they never meet a change by another
  * program or a reused file id. A change drops lines after it is made, and a line whose load
- * overlapped that moment is not kept. A failed sync drops all the file's lines, since the disk may
- * lack their bytes.
+ * overlapped that moment is not kept. A failed sync turns the cache off for good: the page cache
+ * can then show bytes that the disk lacks, also to a later open, and nothing tells when those pages
+ * go.
  */
 public final class VdevCache extends ForwardingOrigin {
   private final LongAdder hits = new LongAdder();
   private final LongAdder misses = new LongAdder();
   private volatile @Nullable Lines lines;
   private volatile long largestRead;
+
+  @GuardedBy("this")
+  private boolean syncHasFailed;
 
   public VdevCache(Origin origin, LiveSettings settings) {
     super(origin);
@@ -57,7 +62,7 @@ public final class VdevCache extends ForwardingOrigin {
     int shift = settings.get(Tunables.ZFS_VDEV_CACHE_BSHIFT).intValue();
     largestRead = settings.get(Tunables.ZFS_VDEV_CACHE_MAX);
     Lines current = lines;
-    if (size < 1L << shift) {
+    if (size < 1L << shift || syncHasFailed) {
       lines = null;
     } else if (current == null || current.capacity != size || current.shift != shift) {
       lines = new Lines(size, shift);
@@ -68,12 +73,25 @@ public final class VdevCache extends ForwardingOrigin {
     }
   }
 
+  /** Turns the cache off if a sync of this file has failed, and returns whether one has. */
+  private boolean turnOffIfSyncFailed(OriginFile file) {
+    if (file.syncFailures() == 0) {
+      return false;
+    }
+    synchronized (this) {
+      if (lines != null) {
+        System.getLogger("io.arcstore")
+            .log(Level.WARNING, "the vdev cache is off until the pool reopens, as an fsync failed");
+      }
+      syncHasFailed = true;
+      lines = null;
+    }
+    return true;
+  }
+
   private final class FileWithLines extends ForwardingOriginFile {
     /** Counts changes made while the cache is on. Written under this object's monitor. */
     private volatile long version;
-
-    /** The count of sync failures at which the lines were last dropped. */
-    private volatile long syncFailuresSeen;
 
     private final OriginFile file;
 
@@ -95,13 +113,9 @@ public final class VdevCache extends ForwardingOrigin {
           || length == 0
           || length > largestRead
           || position < 0
-          || position >> current.shift != (position + length - 1) >> current.shift) {
+          || position >> current.shift != (position + length - 1) >> current.shift
+          || turnOffIfSyncFailed(file)) {
         return file.read(target, position, ioClass);
-      }
-      long failures = syncFailures();
-      if (failures != syncFailuresSeen) {
-        dropAll();
-        syncFailuresSeen = failures;
       }
       long index = position >> current.shift;
       byte[] line = current.get(this, index);
@@ -162,6 +176,7 @@ public final class VdevCache extends ForwardingOrigin {
 
     @Override
     protected void lastClose() {
+      turnOffIfSyncFailed(file);
       dropAll();
     }
 

@@ -163,6 +163,19 @@ class VdevCacheTest {
   }
 
   @Test
+  void whatIsReadAfterAFailedSyncIsNotKeptEvenByALaterOpen() throws IOException {
+    write(file, 0, bytes(2, 100));
+    failedSyncs++;
+    file.close();
+    failedSyncs = 0;
+    settings.change(Map.of("zfs_vdev_cache_size", "1M"));
+    file = cache.open("f", CREATING);
+    assertThat(read(file, 0, 100)).isEqualTo(bytes(2, 100));
+    Files.write(root.resolve("f"), bytes(1, 1 << 20)); // the kernel reclaims the unwritten page
+    assertThat(read(file, 0, 100)).isEqualTo(bytes(1, 100));
+  }
+
+  @Test
   void aReadKeepsItsClassWhetherOrNotItIsEnlarged() throws IOException {
     file.read(ByteBuffer.allocate(100), 0, IoClass.BACKGROUND);
     assertThat(lastClass).isEqualTo(IoClass.BACKGROUND);
