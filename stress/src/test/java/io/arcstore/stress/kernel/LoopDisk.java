@@ -35,7 +35,11 @@ final class LoopDisk implements AutoCloseable {
   /** Loses whatever is not on the disk yet, as a power cut does. All later I/O fails. */
   void shutDown() {
     if (type.hasShutdownCall()) {
-      Shell.run("xfs_io", "-x", "-c", "shutdown", root);
+      String failure = Shell.failureOf("xfs_io", "-x", "-c", "shutdown", root);
+      // XFS shuts itself down when a write to its log fails, and then refuses every call.
+      if (failure != null && !failure.contains("Input/output error")) {
+        throw new IllegalStateException(failure);
+      }
     } else {
       failWrites(true);
     }

@@ -22,7 +22,9 @@ final class Shell {
   static String failureOf(Object... words) {
     List<String> command = Stream.of(words).map(String::valueOf).toList();
     try {
-      Process process = new ProcessBuilder(command).redirectErrorStream(true).start();
+      var builder = new ProcessBuilder(command).redirectErrorStream(true);
+      builder.environment().put("LC_ALL", "C");
+      Process process = builder.start();
       process.getOutputStream().close();
       String output = new String(process.getInputStream().readAllBytes(), UTF_8).strip();
       boolean succeeded = process.onExit().join().exitValue() == 0;
