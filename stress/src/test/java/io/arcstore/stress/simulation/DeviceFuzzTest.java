@@ -11,7 +11,7 @@ import org.junit.jupiter.api.Test;
 /** Whatever an L2ARC device holds costs misses only. Damage to a tier may also cost errors. */
 class DeviceFuzzTest extends SimulationTestBase {
   @Test
-  void damageToLabelsLedgersLogsAndBlocksIsHarmless() {
+  void damageToLabelsJournalsLogsAndBlocksIsHarmless() {
     runSeeds(
         1,
         seed -> new Simulation(Kind.SMALL, seed, tally).run("damage", Scripts::damage),
