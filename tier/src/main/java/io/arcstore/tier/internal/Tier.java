@@ -66,9 +66,9 @@ import org.jspecify.annotations.Nullable;
  *       name durable.
  *   <li><b>Recovery distinguishes an unfinished write from corruption.</b> After each fsync we
  *       store the journal's synced length in the label. A bad block recorded beyond that length is
- *       an unfinished write: no {@code force} returned for it, so replay stops there. A bad block
- *       recorded before it is corruption, and is reported. A replaced slot is reused only after a
- *       label whose synced length covers the replacement has itself been synced.
+ *       an unfinished write: no {@code force} returned for it, so replay passes over it. A bad
+ *       block recorded before it is corruption, and is reported. A replaced slot is reused only
+ *       after a label whose synced length covers the replacement has itself been synced.
  *   <li><b>A block is marked clean last:</b> after the origin has been synced, and only if it was
  *       not written meanwhile. A write never goes around a block that is dirty or being flushed,
  *       and each {@code force} syncs the journal, so an old dirty version cannot come back over it.

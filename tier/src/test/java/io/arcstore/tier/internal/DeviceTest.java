@@ -168,6 +168,21 @@ class DeviceTest {
   }
 
   @Test
+  void aMissingUnforcedBlockCostsOnlyItsOwnWrite() throws IOException {
+    rig.open().put("f", 0, OURS);
+    OriginFile file = rig.file("f");
+    write(file, 0, bytes(5, BLOCK));
+    write(file, BLOCK, bytes(6, BLOCK));
+    write(file, 2 * BLOCK, bytes(7, BLOCK));
+    rig.crash(false);
+    rig.damage(bytes(5, BLOCK));
+    rig.damage(bytes(6, BLOCK));
+    System.arraycopy(OURS, 0, old, 0, BLOCK);
+    System.arraycopy(bytes(7, BLOCK), 0, old, 2 * BLOCK, BLOCK);
+    assertThat(rig.open().contents("f")).isEqualTo(old);
+  }
+
+  @Test
   void aLaterFormatIsLeftAlone() throws IOException {
     rig.open().tier.close();
     ByteBuffer label = ByteBuffer.wrap(Arrays.copyOf(rig.machine.deviceBytes(DEVICE), 512));

@@ -160,6 +160,12 @@ public final class TierDeviceOpener {
     if (mustReformat(found, ours)) {
       return format(ours ? label.tierId() : random.nextLong(), label.opens());
     }
+    if (found.missingBlocks() > 0) {
+      LOG.log(
+          Level.WARNING,
+          "tier_device lacks {0} blocks that were not forced, which keep their earlier bytes",
+          found.missingBlocks());
+    }
     return resume(found);
   }
 

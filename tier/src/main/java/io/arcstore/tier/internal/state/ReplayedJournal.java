@@ -17,7 +17,9 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.BitSet;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** The block map that a device's journal describes. */
@@ -34,6 +36,13 @@ public final class ReplayedJournal {
   /** The blocks recorded beyond the synced length, which may be in the page cache only. */
   private final List<Put> unsynced = new ArrayList<>();
 
+  /** The keys whose latest version is a block that the device lacks. */
+  private final Set<Long> unfinished = new HashSet<>();
+
+  /** The numbers of their files, whose recorded tags stand for bytes that are gone. */
+  private final BitSet incomplete = new BitSet();
+
+  private int missingBlocks;
   private boolean damaged;
 
   /** Starts with an empty block map. */
@@ -45,21 +54,19 @@ public final class ReplayedJournal {
 
   /**
    * Replays a journal. Beyond its synced length, any record may be missing, or its block: a power
-   * cut can do that, and so can a volume that drops out while the system runs on. Replay ends at
-   * the first such record.
+   * cut can do that, and so can a volume that drops out while the system runs on. Replay ends at a
+   * missing record. A missing block costs only its own write.
    */
   public static ReplayedJournal replay(Vdev device, TierLabel label) throws IOException {
     var found = new ReplayedJournal(label);
     var reader = new JournalReader(device, label);
     long length = 0;
     for (var record = reader.next(); record != null; record = reader.next()) {
-      if (reader.offset() > label.head().forcedBytes() && record instanceof Put put) {
-        if (found.readIntact(device, put.slot(), put.checksum()) == null) {
-          break;
-        }
-        found.unsynced.add(put);
-      }
-      if (!found.apply(record)) {
+      boolean fits =
+          reader.offset() > label.head().forcedBytes() && record instanceof Put put
+              ? found.applyIfIntact(device, put)
+              : found.apply(record);
+      if (!fits) {
         found.damaged = true;
         return found;
       }
@@ -83,7 +90,7 @@ public final class ReplayedJournal {
   }
 
   public boolean hasStaleTag(TrackedFile file) {
-    return staleTags.get(file.number);
+    return staleTags.get(file.number) || incomplete.get(file.number);
   }
 
   /** Returns a slot's block, or null if a second reading confirms that its checksum is wrong. */
@@ -125,6 +132,26 @@ public final class ReplayedJournal {
         .forEach(entry -> policy.inserted(entry, TierPolicy.NO_HINT));
   }
 
+  /** Returns how many dirty blocks were recorded and are not on the device. */
+  public int missingBlocks() {
+    return missingBlocks;
+  }
+
+  private boolean applyIfIntact(Vdev device, Put put) throws IOException {
+    if (readIntact(device, put.slot(), put.checksum()) != null) {
+      unsynced.add(put);
+      return apply(put);
+    }
+    unfinished.add(put.key());
+    missingBlocks += put.dirty() ? 1 : 0;
+    incomplete.set(TrackedFile.numberOf(put.key()));
+    int entry = map.residents.find(put.key());
+    if (entry != Residents.NONE && !map.residents.isDirty(entry)) {
+      map.remove(entry); // the origin may have the newer bytes
+    }
+    return true;
+  }
+
   /** Returns false if the record does not fit those before it. */
   private boolean apply(JournalRecord record) {
     if (record instanceof FileState state) {
@@ -140,10 +167,11 @@ public final class ReplayedJournal {
     }
     long key = record instanceof Clean clean ? clean.key() : ((Drop) record).key();
     int entry = map.residents.find(key);
+    boolean outdated = unfinished.contains(key);
     if (entry == Residents.NONE) {
-      return false;
+      return outdated;
     }
-    if (record instanceof Clean) {
+    if (record instanceof Clean && !outdated) {
       map.setDirty(entry, false);
     } else {
       map.remove(entry);
@@ -180,6 +208,7 @@ public final class ReplayedJournal {
         || (isNew && map.residents.isFull())) {
       return false;
     }
+    unfinished.remove(put.key());
     var copy = new Copy(put.slot(), put.version(), put.checksum(), put.dirty());
     int entry = map.put(file, TrackedFile.blockOf(put.key()), copy);
     if (isNew) {
