@@ -1,10 +1,13 @@
 package io.arcstore.stress.check;
 
+import java.util.concurrent.atomic.AtomicLong;
+
 /** Compares blocks that were read with their expected versions. Safe for many threads. */
 public final class BlockChecker {
   private final ExpectedVersions versions;
   private final Findings findings;
   private final DiskProbe probe;
+  private final AtomicLong rollbacksAllowed = new AtomicLong();
 
   /** Tells a stale read from a lost write, once a read has returned too old a version. */
   public interface DiskProbe {
@@ -16,6 +19,11 @@ public final class BlockChecker {
     this.versions = versions;
     this.findings = findings;
     this.probe = probe;
+  }
+
+  /** Lets so many blocks be older than was acknowledged, which later reads must then expect. */
+  public void allowRollbacks(long count) {
+    rollbacksAllowed.set(count);
   }
 
   /**
@@ -31,7 +39,9 @@ public final class BlockChecker {
       if (oldest < 0) {
         return report(Flaw.CORRUPT, address, "its bytes are not those of any version");
       }
-      boolean excused = oldest >= floor && versions.wasAbandonedAfter(address, floor);
+      boolean excused =
+          (oldest >= floor && versions.wasAbandonedAfter(address, floor))
+              || tryRollBack(address, oldest);
       return excused ? -1 : report(Flaw.TORN, address, "mixes version " + oldest + " with another");
     }
     if (blocks.address(slot) != address) {
@@ -41,7 +51,7 @@ public final class BlockChecker {
     if (version > ceiling) {
       return report(Flaw.CORRUPT, address, "has version " + version + ", which was never written");
     }
-    if (version < floor) {
+    if (version < floor && !tryRollBack(address, version)) {
       return report(
           probe.lacks(address, floor) ? Flaw.LOST : Flaw.STALE,
           address,
@@ -53,6 +63,16 @@ public final class BlockChecker {
   /** Returns the version in a slot if that is the intact block of {@code address}, or else -1. */
   public static long versionOf(SelfCheckingBlocks blocks, int slot, int address) {
     return blocks.isIntact(slot) && blocks.address(slot) == address ? blocks.version(slot) : -1;
+  }
+
+  private boolean tryRollBack(int address, long version) {
+    if (rollbacksAllowed.getAndUpdate(left -> Math.max(0, left - 1)) == 0) {
+      return false;
+    }
+    versions.markRecovered(address, (int) version);
+    versions.abandon(address);
+    findings.excuse(1);
+    return true;
   }
 
   private int report(Flaw flaw, int address, String detail) {

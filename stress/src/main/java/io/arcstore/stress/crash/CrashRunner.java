@@ -9,6 +9,7 @@ import io.arcstore.stress.check.Findings;
 import io.arcstore.stress.crash.CrashChildMain.Status;
 import io.arcstore.stress.crash.CrashResults.Recovery;
 import io.arcstore.stress.measure.Clients;
+import io.arcstore.stress.setup.ExpectedErrors;
 import io.arcstore.stress.setup.StressPool;
 import io.arcstore.stress.setup.Workspace;
 import io.arcstore.stress.workload.BlockWorkload;
@@ -57,6 +58,7 @@ public final class CrashRunner {
   private long changes;
   private long lapBlocks;
   private long l2Bytes;
+  private long damagedBlocksSeen;
 
   /** The workload's expected versions must be in {@link #versionsFile}. */
   public CrashRunner(
@@ -83,6 +85,7 @@ public final class CrashRunner {
   /** Kills so many children, or fewer if something is found. The L2ARC holds {@code warmBytes}. */
   public void run(int count, boolean faults, boolean churn, long warmBytes) throws IOException {
     l2Bytes = warmBytes;
+    takeNewDamage();
     SplittableRandom random = new SplittableRandom(work.seed()).split();
     CrashChild next = new CrashChild(workspace, findings);
     long openNanos = 0;
@@ -167,6 +170,13 @@ public final class CrashRunner {
     l2Bytes = last.l2Bytes() < 0 ? l2Bytes : last.l2Bytes();
   }
 
+  /** Returns how many of the tier's blocks silent faults may have damaged since the last call. */
+  private long takeNewDamage() {
+    long before = damagedBlocksSeen;
+    damagedBlocksSeen = new ExpectedErrors(workspace.folder()).damagedBlocks();
+    return damagedBlocksSeen - before;
+  }
+
   private void recoverAndCheck(Progress progress) throws IOException, InterruptedException {
     if (settings.getOrDefault("tier_device", "").isEmpty()) {
       workload.audit(progress);
@@ -197,7 +207,8 @@ public final class CrashRunner {
 
       long nanos = System.nanoTime() - start;
       long recoveryReads = pool.statistics().get("origin_reads");
-      workload.auditThrough(pool, progress);
+      long blockBytes = pool.statistics().asMap().getOrDefault("tier_block_bytes", 0L);
+      workload.auditThrough(pool, takeNewDamage() * blockBytes, progress);
       // Only now have the copies that are damaged or out of date been found and dropped.
       long restored = pool.statistics().get("l2_size");
       long hits = pool.statistics().get("l2_hits");

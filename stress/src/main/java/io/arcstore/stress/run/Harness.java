@@ -165,7 +165,7 @@ public final class Harness {
       try (StressPool opened = new StressPool(opener, workspace.data(), settings, layers, false)) {
         if (plan.options().faults() && workload instanceof BlockWorkload blocks) {
           // A dirty block that a fault destroyed can never reach the plain files.
-          blocks.auditThrough(opened.pool(), progress);
+          blocks.auditThrough(opened.pool(), 0, progress);
           return;
         }
         flushTier(opened, workload);

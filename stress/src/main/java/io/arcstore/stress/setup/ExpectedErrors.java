@@ -60,6 +60,11 @@ public final class ExpectedErrors implements Predicate<IOException> {
     Files.write(damageFile, new byte[blocks], CREATE, APPEND);
   }
 
+  /** Returns how many of the tier's blocks silent faults may have damaged so far. */
+  public long damagedBlocks() {
+    return damageFile.toFile().length();
+  }
+
   @Override
   public boolean test(IOException error) {
     for (Throwable cause = error; cause != null; cause = cause.getCause()) {
@@ -76,6 +81,6 @@ public final class ExpectedErrors implements Predicate<IOException> {
   /** The message names the file and the range, so it tells one block from another. */
   private synchronized boolean isAllowed(String message) {
     reportedBlocks.add(message);
-    return reportedBlocks.size() <= damageFile.toFile().length();
+    return reportedBlocks.size() <= damagedBlocks();
   }
 }

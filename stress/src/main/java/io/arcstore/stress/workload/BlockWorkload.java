@@ -12,6 +12,7 @@ import io.arcstore.stress.check.ExpectedVersions;
 import io.arcstore.stress.check.Findings;
 import io.arcstore.stress.check.Flaw;
 import io.arcstore.stress.check.SelfCheckingBlocks;
+import io.arcstore.vdev.internal.Vdev;
 import java.io.EOFException;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -148,9 +149,13 @@ public final class BlockWorkload implements Workload {
    * Checks every block through a pool that has just been reopened. With no tier, call {@link
    * #audit} first: the pool must then agree with the plain files even about a write that was cut
    * short.
+   *
+   * @param damagedBytes how much of the tier silent faults can have damaged in a killed process. If
+   *     that was not forced, it cannot be told from a write that never finished.
    */
-  public void auditThrough(Pool pool, Progress progress) throws IOException {
+  public void auditThrough(Pool pool, long damagedBytes, Progress progress) throws IOException {
     BlockChecker auditor = writeBack ? new BlockChecker(versions, findings, ON_DISK) : checker;
+    auditor.allowRollbacks(damagedBytes / Math.min(work.blockBytes(), Vdev.ALIGNMENT));
     for (int file = 0; file < names.size(); file++) {
       try (PoolFile open = pool.open(files().get(file), READ)) {
         if (hasItsLength(file, open.size())) {

@@ -41,6 +41,21 @@ class BlockCheckerTest {
   }
 
   @Test
+  void onlyAsManyRollbacksPassAsWereAllowed() {
+    Findings findings = new Findings();
+    var checker = new BlockChecker(versions, findings, (address, version) -> true);
+    checker.allowRollbacks(1);
+    blocks.fill(0, ADDRESS, 0);
+    write();
+    assertThat(checker.check(blocks, 0, ADDRESS, 1)).isZero();
+    assertThat(versions.acknowledged(ADDRESS)).isZero();
+    assertThat(findings.isEmpty()).isTrue();
+    write();
+    checker.check(blocks, 0, ADDRESS, 2);
+    assertThat(findings.examples()).extracting(Finding::flaw).containsExactly(Flaw.LOST);
+  }
+
+  @Test
   void everyFlippedBitIsCorruption() {
     write();
     write();
