@@ -62,8 +62,9 @@ public final class ReplayedJournal {
     var reader = new JournalReader(device, label);
     long length = 0;
     for (var record = reader.next(); record != null; record = reader.next()) {
+      boolean synced = reader.offset() <= label.head().forcedBytes();
       boolean fits =
-          reader.offset() > label.head().forcedBytes() && record instanceof Put put
+          (!synced && record instanceof Put put)
               ? found.applyIfIntact(device, put)
               : found.apply(record);
       if (!fits) {
