@@ -110,6 +110,17 @@ class MemoryTest {
     assertThat(rig.stat("c")).isEqualTo(32 * M);
   }
 
+  @ParameterizedTest
+  @CsvSource({"512, 1", "4096, 1", "4096, 4"})
+  void nothingIsEvictedWhileTheTargetCanGrow(int length, int shards) throws IOException {
+    rig.open("zfs_arc_min=2M zfs_arc_max=64M arc_shards=" + shards);
+    for (int i = 0; i < 10_000; i++) {
+      rig.touch(key(length, i));
+      rig.pass(500); // so that the housekeeper runs just after each growth of the tables
+    }
+    assertThat(rig.stat("deleted")).isZero();
+  }
+
   @Test
   void loweringTheLimitShrinksAnIdleCacheAndKeepsItsHottestBlocks() throws IOException {
     rig.open("zfs_arc_max=64M");

@@ -203,7 +203,7 @@ public final class MemoryBudget {
   /** Takes one step towards a lowered target, and returns whether there are more to take. */
   public boolean shrinkStep() {
     boolean descended = target.descend(size(), STEP);
-    policy.resize(capacity());
+    growFor(0); // the tables may have grown since the last block came in
     policy.trimGhosts();
     evictDownTo(capacity(), ArcPolicy.NO_TICKET);
     policy.trimGhosts();
