@@ -70,6 +70,7 @@ final class Trial {
 
   private void fork(Effort effort) throws RunnerException {
     long micros = (long) (effort.seconds() * 1e6 / 2 / ITERATIONS);
+    long warmUpMicros = (long) (effort.forkWarmUpSeconds() * 1e6 / ITERATIONS);
     ChainedOptionsBuilder options =
         new OptionsBuilder()
             .include(Pattern.quote(HitBenchmark.class.getName() + "." + method))
@@ -79,7 +80,7 @@ final class Trial {
             .threads(threads)
             .forks(1)
             .warmupIterations(ITERATIONS)
-            .warmupTime(TimeValue.microseconds(micros))
+            .warmupTime(TimeValue.microseconds(warmUpMicros))
             .measurementIterations(ITERATIONS)
             .measurementTime(TimeValue.microseconds(micros))
             .jvmArgs(JVM_FLAGS)

@@ -10,10 +10,17 @@ import picocli.CommandLine.Option;
 public final class Effort {
   private static final double SMOKE_SECONDS = 0.2;
 
+  /**
+   * A pool that only hits first refreshes its MFU order after four seconds, and the JIT then
+   * compiles the hit again. A shorter warm-up would measure that compilation.
+   */
+  private static final double LEAST_FORK_WARM_UP_SECONDS = 6;
+
   @Option(
       names = "--seconds",
       description =
-          "Measured time for each contender, after a warm-up of half that. A JMH fork measures for half.")
+          "Measured time for each contender, after a warm-up of half that."
+              + " A JMH fork warms up for 6 at least, and measures for half.")
   private double seconds = 3;
 
   @Option(names = "--forks", description = "JVMs for each contender of the JMH rows.")
@@ -43,6 +50,10 @@ public final class Effort {
 
   public double seconds() {
     return smoke ? SMOKE_SECONDS : seconds;
+  }
+
+  public double forkWarmUpSeconds() {
+    return Math.max(seconds() / 2, smoke ? 0 : LEAST_FORK_WARM_UP_SECONDS);
   }
 
   public int forks() {
