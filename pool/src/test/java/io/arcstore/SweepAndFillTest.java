@@ -2,8 +2,11 @@ package io.arcstore;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.arcstore.testkit.model.ModelledHdd;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.time.Duration;
+import java.util.SplittableRandom;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -153,5 +156,25 @@ class SweepAndFillTest {
     rig.pass(100);
     assertThat(rig.stat("origin_reads")).isEqualTo(4);
     assertThat(rig.originReads(file, bytes)).isOne();
+  }
+
+  @Test
+  void aReaderThatNeverPausesFillsTheDeviceAndWaitsForNoBackgroundRead() throws IOException {
+    rig.wrapper = disks -> ModelledHdd.under(disks, rig.clock);
+    bytes = rig.withSsd("160M").set("l2arc_fill=1 recordsize=16K").create("a", 128 * M);
+    PoolFile file = rig.file("a");
+    var random = new SplittableRandom(1);
+    long began = rig.clock.nanoTime();
+    long slowest = 0;
+    for (int i = 0; i < 20_000; i++) {
+      long start = rig.clock.nanoTime();
+      int at = random.nextInt(bytes.length / BLOCK) * BLOCK;
+      Rig.verify(file, bytes, at, at + BLOCK);
+      rig.pass(0);
+      slowest = Math.max(slowest, rig.clock.nanoTime() - start);
+    }
+    assertThat(Duration.ofNanos(slowest)).isLessThan(Duration.ofMillis(25)); // the longest seek
+    assertThat(Duration.ofNanos(rig.clock.nanoTime() - began)).isLessThan(Duration.ofSeconds(3));
+    assertThat(rig.stat("l2_fill_bytes")).isEqualTo(bytes.length);
   }
 }

@@ -106,7 +106,7 @@ public final class PoolEngine implements Pool {
     Map<Integer, CachedFile> filesByNumber = new ConcurrentHashMap<>();
     var allFilesBytes = new LongAdder();
     var reader = new OriginReader(l2arc, meters);
-    var filler = new Filler(l2arc, reader, buffers, settings, allFilesBytes::sum);
+    var filler = new Filler(l2arc, reader, buffers, settings, allFilesBytes::sum, scheduler);
     warmer = new Warmer(l2arc, reader, filler, scheduler);
     var stamps = new FileStampTracker(top, arc, l2arc, scheduler, warmer::verify);
     var syncer = new Syncer(stamps);

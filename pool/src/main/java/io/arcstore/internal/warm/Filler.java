@@ -12,6 +12,7 @@ import io.arcstore.l2arc.internal.format.L2Layout;
 import io.arcstore.tunables.internal.LiveSettings;
 import io.arcstore.tunables.internal.Settings;
 import io.arcstore.tunables.internal.Tunables;
+import io.arcstore.tunables.internal.time.Scheduler;
 import io.arcstore.vdev.internal.AlignedBuffers;
 import io.arcstore.vdev.internal.IoClass;
 import java.io.IOException;
@@ -19,6 +20,7 @@ import java.nio.ByteBuffer;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.LongSupplier;
 import java.util.function.Predicate;
 
@@ -42,18 +44,26 @@ public final class Filler {
   private final AlignedBuffers buffers;
   private final LiveSettings settings;
   private final LongSupplier allFilesBytes;
+  private final Scheduler clock;
+  private final AtomicInteger missesFilling = new AtomicInteger();
+
+  /** The end of the latest miss that filled, plus the time that it took. */
+  private volatile long missesBusyUntil;
 
   public Filler(
       L2Arc l2arc,
       OriginReader origin,
       AlignedBuffers buffers,
       LiveSettings settings,
-      LongSupplier allFilesBytes) {
+      LongSupplier allFilesBytes,
+      Scheduler clock) {
     this.l2arc = l2arc;
     this.origin = origin;
     this.buffers = buffers;
     this.settings = settings;
     this.allFilesBytes = allFilesBytes;
+    this.clock = clock;
+    missesBusyUntil = clock.nanoTime();
   }
 
   /** Returns whether a file is to be filled in unasked. */
@@ -90,6 +100,8 @@ public final class Filler {
       long first = Math.min(block, range.first());
       long last = Math.max(block + blocks - 1, range.last());
       ByteBuffer around = buffers.take((int) file.startOf(last - first + 1));
+      long start = clock.nanoTime();
+      missesFilling.incrementAndGet();
       try {
         read(file, first, last, around, ioClass);
         int at = Math.min(around.limit(), (int) file.startOf(block - first));
@@ -97,9 +109,20 @@ public final class Filler {
         write(file, fill, first, around, Fill.withRoomFor(around.limit()), MISS_WAIT_NANOS, true);
         return true;
       } finally {
+        long end = clock.nanoTime();
+        missesBusyUntil = end + (end - start);
+        missesFilling.decrementAndGet();
         buffers.give(around);
       }
     }
+  }
+
+  /**
+   * Returns whether misses are filling for at least half of the time. They add no seek to do so,
+   * whereas each turn of the background fill would add two, and hold up a reader.
+   */
+  boolean areMissesFilling() {
+    return missesFilling.get() > 0 || clock.nanoTime() - missesBusyUntil < 0;
   }
 
   /**

@@ -33,7 +33,7 @@ public final class Warmer implements AutoCloseable {
   private static final Logger LOG = System.getLogger("io.arcstore");
   private static final int LARGEST_READ = 8 << 20;
   private static final int ATTEMPTS = 3;
-  private static final long REBUILD_POLL_NANOS = TimeUnit.MILLISECONDS.toNanos(10);
+  private static final long POLL_NANOS = TimeUnit.MILLISECONDS.toNanos(10);
   private static final long RETRY_NANOS = TimeUnit.SECONDS.toNanos(1);
   private static final long IDLE_NANOS = TimeUnit.MINUTES.toNanos(1);
   private static final Comparator<CachedFile> BY_NUMBER =
@@ -116,10 +116,13 @@ public final class Warmer implements AutoCloseable {
   private long step() {
     sweeps.keySet().retainAll(unverified);
     if (!unverified.isEmpty()) {
-      return l2arc.devices().isRebuilding() ? REBUILD_POLL_NANOS : sweepStep();
+      return l2arc.devices().isRebuilding() ? POLL_NANOS : sweepStep();
     }
     Iterator<CachedFile> next = filling.iterator();
     if (next.hasNext()) {
+      if (filler.areMissesFilling()) {
+        return POLL_NANOS;
+      }
       fillStep(next.next());
       return 0;
     }
@@ -135,7 +138,7 @@ public final class Warmer implements AutoCloseable {
       if (sweep == null || sweep.doubts() != file.l2.doubts()) {
         sweep = l2arc.planSweep(file.l2);
         if (sweep == null) {
-          return REBUILD_POLL_NANOS;
+          return POLL_NANOS;
         }
         sweeps.put(file, sweep);
       }
