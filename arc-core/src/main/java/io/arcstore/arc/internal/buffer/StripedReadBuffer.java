@@ -26,7 +26,7 @@ public final class StripedReadBuffer {
   public StripedReadBuffer(long arcMax) {
     long wanted = Math.min(4L * Runtime.getRuntime().availableProcessors(), HOMES);
     buffers =
-        new ReadBuffer[(int) Math.min(Math.max(128, wanted), arcMax / 128 / ReadBuffer.BYTES)];
+        new ReadBuffer[(int) Math.min(Math.max(128, wanted), arcMax / 256 / ReadBuffer.BYTES)];
     for (int i = 0; i < buffers.length; i++) {
       buffers[i] = new ReadBuffer();
     }
