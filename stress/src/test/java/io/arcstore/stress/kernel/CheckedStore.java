@@ -34,7 +34,12 @@ final class CheckedStore {
   private boolean tiered;
 
   /** Creates the store's files, and makes them durable. */
-  CheckedStore(Path origin, SplittableRandom random, Tally tally, Consumer<String> history)
+  CheckedStore(
+      Path origin,
+      FileSystemType type,
+      SplittableRandom random,
+      Tally tally,
+      Consumer<String> history)
       throws IOException {
     this.origin = Files.createDirectory(origin);
     this.random = random;
@@ -45,6 +50,9 @@ final class CheckedStore {
       Files.write(origin.resolve(name), contents);
       files.put(name, new ModelFile(name, () -> epoch));
       files.get(name).replace(contents, true);
+      if (type == FileSystemType.BTRFS) {
+        files.get(name).keepTruncatedTails(4096);
+      }
     }
     Shell.run("sync", "--file-system", origin);
   }

@@ -67,7 +67,7 @@ final class KernelRun {
 
   private void cutInEachWay() throws IOException {
     drawSettings();
-    store = new CheckedStore(hdd.root.resolve("data"), random.split(), tally, history::note);
+    store = new CheckedStore(hdd.root.resolve("data"), type, random.split(), tally, history::note);
     List<Cut> cuts = new ArrayList<>(List.of(Cut.values()));
     Collections.shuffle(cuts, new Random(seed));
     for (Cut cut : cuts) {

@@ -27,11 +27,25 @@ public final class ModelFile {
   private Possibilities doubt;
   private boolean doubtIsOfPowerCut;
   private long stableIn;
+  private int keptBlockBytes = 1;
+
+  /** What the last truncation left on the disk past the end of the file, and where. */
+  private byte[] keptTail = {};
+
+  private int keptTailAt;
 
   public ModelFile(String label, LongSupplier epoch) {
     this.label = label;
     this.epoch = epoch;
     stableIn = epoch.getAsLong();
+  }
+
+  /**
+   * Says that a truncation leaves the rest of its last block on the disk, as on btrfs. Those bytes
+   * show again if an append over them is lost, and a later write extends the file.
+   */
+  public void keepTruncatedTails(int blockBytes) {
+    keptBlockBytes = blockBytes;
   }
 
   /** Returns the size, which is only a guess unless the file is known. */
@@ -50,6 +64,9 @@ public final class ModelFile {
 
   /** Announces a write, and returns what to run if it is acknowledged. */
   public Runnable beginWrite(int position, byte[] data) {
+    if (keptTail.length > 0 && keptTailAt == bytes.length && position + data.length > keptTailAt) {
+      sinceForce.mayWrite(keptTailAt, keptTail);
+    }
     Runnable acknowledge = begin(sinceForce.mayWrite(position, data));
     doubt.mayWrite(position, data);
     return () -> {
@@ -61,6 +78,10 @@ public final class ModelFile {
 
   /** Announces a truncation, and returns what to run if it is acknowledged. */
   public Runnable beginTruncate(int size) {
+    if (size < bytes.length) {
+      keptTail = range(size, Math.floorMod(-size, keptBlockBytes));
+      keptTailAt = size;
+    }
     Runnable acknowledge = begin(sinceForce.mayTruncate(size));
     doubt.mayTruncate(size);
     return () -> {

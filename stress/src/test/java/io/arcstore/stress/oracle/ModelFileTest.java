@@ -34,6 +34,21 @@ class ModelFileTest {
   }
 
   @Test
+  void aTruncatedTailMayShowOnlyInItsBlockAndUnderALostAppend() {
+    file.keepTruncatedTails(4);
+    file.replace("ottttt".getBytes(US_ASCII), true);
+    file.beginTruncate(1).run();
+    file.forced(epoch);
+    write(1, "aaaa");
+    epoch++;
+    write(5, "b");
+    file.forced(epoch);
+    assertThat(possible("oaaaab", "ottt\0b", "ottttb")).containsExactly("oaaaab", "ottt\0b");
+    file.forced(0);
+    assertThat(possible("oaaaab", "otttab")).containsExactly("oaaaab");
+  }
+
+  @Test
   void aWriteThatThrewIsNeverCertain() {
     file.beginWrite(0, "x".getBytes(US_ASCII));
     file.forced(0);
