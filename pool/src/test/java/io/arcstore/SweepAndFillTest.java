@@ -173,7 +173,8 @@ class SweepAndFillTest {
       rig.pass(0);
       slowest = Math.max(slowest, rig.clock.nanoTime() - start);
     }
-    assertThat(Duration.ofNanos(slowest)).isLessThan(Duration.ofMillis(25)); // the longest seek
+    // Room for one long seek and 512K, but not for a background read of 8M.
+    assertThat(Duration.ofNanos(slowest)).isLessThan(Duration.ofMillis(25));
     assertThat(Duration.ofNanos(rig.clock.nanoTime() - began)).isLessThan(Duration.ofSeconds(3));
     assertThat(rig.stat("l2_fill_bytes")).isEqualTo(bytes.length);
   }
